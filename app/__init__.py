@@ -1,0 +1,1 @@
+"""The steptune web service, command line and client."""

@@ -1,0 +1,1 @@
+"""Tune and run Metropolis samplers."""

@@ -1,0 +1,98 @@
+"""The elementwise operations that formulas are made of, each defined by NumPy or SciPy.
+
+These definitions are the specification that native code is tested against. An operation that native
+code has no instructions for calls back into its definition here, so adding one needs only this file.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from sampler.algebra.expr import Expr
+from sampler.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Operation:
+    arity: int
+    compute: Callable[..., Any]
+    cost: int  # Rough count of vector instructions, for weighing moves and deciding what to cache.
+
+
+def _round_half_away(x: Floats) -> Floats:
+    whole = np.trunc(x)
+    return np.where(np.abs(x - whole) >= 0.5, whole + np.sign(x), whole)
+
+
+OPERATIONS: dict[str, Operation] = {
+    "add": Operation(2, np.add, 1),
+    "sub": Operation(2, np.subtract, 1),
+    "mul": Operation(2, np.multiply, 1),
+    "times": Operation(2, lambda a, b: np.where((a == 0) | (b == 0), 0.0, a * b), 3),
+    "div": Operation(2, np.divide, 8),
+    "neg": Operation(1, np.negative, 1),
+    "abs": Operation(1, np.abs, 1),
+    "square": Operation(1, np.square, 1),
+    "sqrt": Operation(1, np.sqrt, 12),
+    "floor": Operation(1, np.floor, 1),
+    "trunc": Operation(1, np.trunc, 1),
+    "round": Operation(1, _round_half_away, 4),
+    "min": Operation(2, np.minimum, 2),
+    "max": Operation(2, np.maximum, 2),
+    "lt": Operation(2, np.less, 1),
+    "le": Operation(2, np.less_equal, 1),
+    "eq": Operation(2, np.equal, 1),
+    "and": Operation(2, np.logical_and, 1),
+    "or": Operation(2, np.logical_or, 1),
+    "not": Operation(1, np.logical_not, 1),
+    "where": Operation(3, np.where, 2),
+    "exp": Operation(1, np.exp, 22),
+    "expm1": Operation(1, np.expm1, 30),
+    "log": Operation(1, np.log, 30),
+    "log1p": Operation(1, np.log1p, 36),
+    "log1m": Operation(1, lambda x: np.log1p(-x), 36),
+    "pow": Operation(2, np.power, 65),
+    "ilogit": Operation(1, special.expit, 30),
+    "softplus": Operation(1, lambda x: np.logaddexp(0.0, x), 48),
+    "lgamma": Operation(1, special.gammaln, 100),
+    "ndtr": Operation(1, special.ndtr, 80),
+    "log_ndtr": Operation(1, special.log_ndtr, 110),
+    "ndtri": Operation(1, special.ndtri, 400),
+    "sin": Operation(1, np.sin, 200),
+    "cos": Operation(1, np.cos, 200),
+    "tan": Operation(1, np.tan, 200),
+    "arcsin": Operation(1, np.arcsin, 200),
+    "arccos": Operation(1, np.arccos, 200),
+    "arctan": Operation(1, np.arctan, 200),
+    "sinh": Operation(1, np.sinh, 200),
+    "cosh": Operation(1, np.cosh, 200),
+    "tanh": Operation(1, np.tanh, 200),
+    "arcsinh": Operation(1, np.arcsinh, 200),
+    "arccosh": Operation(1, np.arccosh, 200),
+    "arctanh": Operation(1, np.arctanh, 200),
+}
+
+
+def compute(op: str, *args: Floats) -> Floats:
+    """Apply one operation. A value outside its domain gives NaN, silently."""
+    with np.errstate(all="ignore"):
+        return np.asarray(OPERATIONS[op].compute(*args), dtype=np.float64)
+
+
+def evaluate(expr: Expr, inputs: Mapping[Any, Any] | None = None) -> Floats:
+    """The value of a formula, with broadcasting. Without `inputs`, each leaf holds its own numbers."""
+    known: dict[Expr, Floats] = {}
+
+    def visit(node: Expr) -> Floats:
+        if node not in known:
+            if node.args:
+                known[node] = compute(node.op, *map(visit, node.args))
+            else:
+                value = node.value if node.op == "const" or inputs is None else inputs[node.value]
+                known[node] = np.asarray(value, dtype=np.float64)
+        return known[node]
+
+    return visit(expr)

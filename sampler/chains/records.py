@@ -1,0 +1,73 @@
+"""What a run tells its caller."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from sampler.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning in plain words. `code` is stable, for programs."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    phase: Literal["compiling", "tuning", "sampling", "summarising", "done"]
+    iteration: int  # Done in this phase.
+    iterations: int | None  # Expected in this phase, as far as is known now.
+    draws: int  # Stored on each chain.
+    seconds_left: float | None
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive draws of every chain, shaped (scalar, chain, draw)."""
+
+    start: int
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Trial:
+    step_size: float
+    attempts: int
+    accepted: int
+
+
+@dataclass(frozen=True)
+class TunedStep:
+    name: str
+    move: str  # Such as linear, log, logit, simplex, integer, shift, spread or direction.
+    reason: str  # Why the move is there.
+    proposal: str
+    trials: list[Trial]  # Those that the last fit used, pooled over chains.
+    intercept: float
+    slope: float
+    step_size: float
+    interval: tuple[float, float]
+    verdict: str
+    warnings: list[str]
+    attempts_per_iteration: float
+    acceptance_rate: float | None  # While sampling.
+
+
+@dataclass(frozen=True)
+class UntunedStep:
+    name: str
+    move: str
+    reason: str
+    step_size: float | None
+    acceptance_rate: float | None
+
+
+@dataclass(frozen=True)
+class TuningReport:
+    target: float
+    cycles: int
+    iterations: int  # Of the whole warm-up.
+    steps: list[TunedStep]
+    untuned: list[UntunedStep]

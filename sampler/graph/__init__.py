@@ -1,0 +1,1 @@
+"""Syntax tree and data in, nodes and their dependencies out."""

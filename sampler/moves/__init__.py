@@ -1,0 +1,1 @@
+"""Proposals, and choosing them for a model."""

@@ -1,0 +1,1 @@
+"""Machine code. The only place that knows LLVM."""

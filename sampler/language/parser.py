@@ -1,0 +1,70 @@
+"""Feeds the lexer's tokens to an LALR parser."""
+
+from collections.abc import Iterator
+from functools import cache
+from importlib.resources import files
+from itertools import islice
+from typing import Any
+
+from lark import Lark, Token, UnexpectedToken
+from lark.lexer import Lexer
+
+from sampler.language.builder import Builder
+from sampler.language.lexer import tokenize
+from sampler.language.limits import MOST_NESTING, check_length, too_deep
+from sampler.language.mistakes import explain
+from sampler.language.syntax import Expression, Program
+
+# One level of nesting leaves at most this many symbols waiting on the parser's stack.
+_STACK_PER_LEVEL = 8
+# What follows a fault tells a bracket that is never closed from a fault inside one.
+_TOKENS_AFTER_A_FAULT = 10_000
+
+
+def parse(text: str) -> Program:
+    """Read a model. A fault is a `ModelError` or a `LimitError`, with its line and column."""
+    check_length(text)
+    program: Program = _run(tokenize(text), "program")
+    return program
+
+
+def parse_expression(text: str) -> Expression:
+    """Read one expression, such as `b[1:3, ]`."""
+    check_length(text)
+    expression: Expression = _run(tokenize(text, in_expression=True), "expression").node
+    return expression
+
+
+class _NoLexer(Lexer):
+    """Stops Lark from building a lexer: `_run` feeds it tokens."""
+
+    def __init__(self, configuration: object) -> None:
+        pass
+
+    def lex(self, lexer_state: object, parser_state: object = None) -> Iterator[Token]:
+        return iter(())
+
+
+@cache
+def _parser() -> Lark:
+    grammar = files(__package__).joinpath("grammar.lark").read_text()
+    return Lark(
+        grammar, parser="lalr", lexer=_NoLexer, transformer=Builder(), start=["program", "expression"]
+    )
+
+
+def _run(tokens: Iterator[Token], start: str) -> Any:
+    state = _parser().parse_interactive("", start).parser_state
+    seen: list[Token] = []
+    try:
+        for token in tokens:
+            seen.append(token)
+            state.feed_token(token)
+            # The builder measures depth on the way out, which is late for a million minus signs in a row.
+            if len(state.state_stack) > _STACK_PER_LEVEL * MOST_NESTING:
+                raise too_deep(token.line, token.column)
+        return state.feed_token(Token("$END", ""), is_end=True)
+    except UnexpectedToken as error:
+        index = len(seen) - (error.token.type != "$END")
+        seen += islice(tokens, _TOKENS_AFTER_A_FAULT)
+        raise explain(seen, index, set(error.expected), whole_model=start == "program") from None

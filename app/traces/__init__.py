@@ -1,0 +1,1 @@
+"""Stored draws: keeping them, summarising them, and handing them out in the formats that people use."""

@@ -1,0 +1,1 @@
+"""Connections, tables and migrations: one code path for SQLite and PostgreSQL."""

@@ -1,0 +1,102 @@
+"""Opening the database, and the few things that SQLite and PostgreSQL say differently."""
+
+import sqlite3
+import time
+from functools import partial
+from typing import Any
+
+import pydantic_core
+import sqlalchemy as sa
+from sqlalchemy.exc import ArgumentError, DBAPIError
+
+from app.errors import StartupError
+
+_BUSY_SECONDS = 30
+
+
+def database_url(text: str) -> sa.URL:
+    examples = "such as sqlite:///steptune.db or postgresql://user:password@host/name"
+    try:
+        url = sa.make_url(text)
+    except (ArgumentError, ValueError):
+        raise StartupError(f"The database must be given as a URL, {examples}.") from None
+    if url.get_backend_name() in ("postgresql", "postgres"):
+        return url.set(drivername="postgresql+psycopg")
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise StartupError(f"The database must be a SQLite file or PostgreSQL, {examples}.")
+    return url
+
+
+def open_database(url: str, *, worker_id: str | None = None) -> sa.Engine:
+    """Connect lazily. A worker's processes give its id, so that its sessions can be found and ended.
+
+    On SQLite a worker's commits are not flushed to the disk one by one, since whatever a power cut
+    takes from them is computed again. What the API has accepted is flushed before it answers.
+    """
+    parsed = database_url(url)
+    is_sqlite = parsed.get_backend_name() == "sqlite"
+    engine = sa.create_engine(
+        parsed,
+        json_serializer=lambda value: pydantic_core.to_json(value, inf_nan_mode="null").decode(),
+        json_deserializer=pydantic_core.from_json,
+        pool_size=16 if is_sqlite else 8,
+        max_overflow=32 if is_sqlite else 8,
+        pool_use_lifo=True,
+        pool_pre_ping=not is_sqlite,
+        hide_parameters=True,
+        connect_args=(
+            # Reads take no lock, and a transaction takes the write lock at its first write.
+            {"timeout": _BUSY_SECONDS, "isolation_level": "IMMEDIATE"}
+            if is_sqlite
+            else {"application_name": worker_id or "steptune", "connect_timeout": 5}
+        ),
+    )
+    prepare = partial(_prepare_sqlite, flush=worker_id is None) if is_sqlite else _prepare_postgresql
+    sa.event.listen(engine, "connect", prepare)
+    return engine
+
+
+def _prepare_sqlite(connection: sqlite3.Connection, _record: Any, *, flush: bool) -> None:
+    connection.execute("PRAGMA page_size = 32768")  # Most of the file is long blobs of draws.
+    deadline = time.monotonic() + _BUSY_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            break
+        except sqlite3.OperationalError as error:
+            # When two processes open a new file together, SQLite refuses one without waiting.
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+            time.sleep(0.02)
+    connection.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
+    connection.execute("PRAGMA foreign_keys = ON")
+    connection.execute("PRAGMA secure_delete = FAST")
+
+
+def _prepare_postgresql(connection: Any, _record: Any) -> None:
+    # A machine that vanishes in mid-transaction must not keep its locks.
+    connection.execute("SET idle_in_transaction_session_timeout = '60s'")
+    connection.commit()
+
+
+def lock(connection: sa.Connection, name: str) -> None:
+    """Wait until no other transaction holds `name`, and hold it to the end of this one."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(sa.select(sa.func.pg_advisory_xact_lock(sa.func.hashtext(f"steptune:{name}"))))
+    elif not connection.connection.in_transaction:
+        connection.exec_driver_sql("BEGIN IMMEDIATE")
+
+
+def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
+    """Seconds since 1970 by the database's clock, which is the same for every machine."""
+    if connection.dialect.name == "postgresql":
+        return sa.literal_column("date_part('epoch', clock_timestamp())", sa.Double)
+    return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double)
+
+
+def is_disk_full(error: BaseException) -> bool:
+    cause = error.orig if isinstance(error, DBAPIError) else None
+    return (
+        getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+        or getattr(cause, "sqlstate", None) == "53100"
+    )

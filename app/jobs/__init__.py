@@ -1,0 +1,1 @@
+"""Jobs: asking for a run, and following it."""

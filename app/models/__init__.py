@@ -1,0 +1,1 @@
+"""Stored models, and reading the model and data of a request."""

@@ -1,0 +1,72 @@
+"""Who may ask, from where, and how often."""
+
+import time
+from urllib.parse import urlsplit
+
+import sqlalchemy as sa
+from starlette.datastructures import Headers
+
+from app.config import Config, is_loopback
+from app.errors import ForbiddenError, TooManyError, UnauthorisedError
+from app.keys.store import KEYLESS_OWNER, has_keys, holder_of
+
+_BURST_SECONDS = 2
+
+
+def _host_name(authority: str) -> str:
+    try:
+        return urlsplit(f"//{authority}").hostname or ""
+    except ValueError:
+        return ""
+
+
+def check_host(config: Config, headers: Headers) -> None:
+    """A web page can point its own name at this machine, and so reach a service that needs no key."""
+    name = _host_name(headers.get("host", ""))
+    is_open = not is_loopback(config.host) and not config.allowed_hosts
+    if not (is_open or is_loopback(name) or name in map(_host_name, config.allowed_hosts)):
+        raise ForbiddenError(f"This service does not go by {name!r}. Add it to STEPTUNE_ALLOWED_HOSTS.")
+
+
+def check_origin(config: Config, headers: Headers) -> None:
+    """CORS alone hides the answer from a foreign page, but still lets it start work."""
+    origin = headers.get("origin")
+    if origin is None or origin in config.cors_origins or "*" in config.cors_origins:
+        return
+    authority = origin.partition("://")[2].lower()
+    if authority not in (headers.get("host", "").lower(), *map(str.lower, config.allowed_hosts)):
+        raise ForbiddenError(f"Pages from {origin!r} may not call this service. See STEPTUNE_CORS_ORIGINS.")
+
+
+def identify(config: Config, database: sa.Engine, headers: Headers) -> str:
+    """The owner of the request."""
+    scheme, _, secret = headers.get("authorization", "").partition(" ")
+    with database.connect() as connection:
+        if scheme.lower() == "bearer":
+            if owner := holder_of(connection, secret.strip()):
+                return owner
+            raise UnauthorisedError("This API key is unknown or revoked.")
+        if is_loopback(config.host) and not has_keys(connection):
+            return KEYLESS_OWNER
+    raise UnauthorisedError(
+        "An API key is needed, as `Authorization: Bearer KEY`. `steptune keys create NAME` makes one."
+    )
+
+
+class RateLimit:
+    """A token bucket for each owner, in this process."""
+
+    def __init__(self, per_second: float) -> None:
+        self._rate = per_second
+        self._capacity = max(1, _BURST_SECONDS * per_second)
+        self._buckets: dict[str, tuple[float, float]] = {}
+
+    def take(self, owner: str) -> None:
+        now = time.monotonic()
+        tokens, then = self._buckets.get(owner, (self._capacity, now))
+        tokens = min(self._capacity, tokens + (now - then) * self._rate)
+        if tokens < 1:
+            raise TooManyError(
+                f"A key may make {self._rate:g} requests a second (STEPTUNE_MAX_REQUESTS_PER_SECOND)."
+            )
+        self._buckets[owner] = tokens - 1, now

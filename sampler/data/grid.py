@@ -1,0 +1,119 @@
+"""Rows of cells from delimited text, and where in them the header stands."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import islice
+
+from sampler.data.cells import Cell, cell_text, is_blank, is_value
+from sampler.data.limits import check_numbers
+from sampler.errors import DataError
+
+SAMPLE_ROWS = 100
+
+_SEPARATORS = ("\t", ";", "|", ",", " ")  # In order of preference. A space stands for any run of blanks.
+_INDEX = re.compile(r"\[[\d ,]{0,80}\]")
+_INDEX_COMMA = "\ue000"  # Stands in for the commas of S[1,2], which people do not put in quotes.
+_NAME = re.compile(r"[A-Za-z][\w.]*(\[.*\])?")
+_NOT_A_ROW = re.compile(r"^[ \t]*(?:#(?![\w/]+[!?]|N/A|\w*[,;\t]).*|\|?[ :]*-{3,}[-|+: ]*)$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`lines` gives each row's line in the file, or its row in the sheet. An empty line has no row."""
+
+    rows: list[list[Cell]]
+    lines: list[int]
+    separator: str | None = None
+    sheet: str | None = None
+
+
+def split_text(text: str, first_line: int = 1) -> Grid:
+    if "#" in text or "---" in text:
+        text = _NOT_A_ROW.sub("", text)
+    protected = "[" in text
+    if protected:
+        text = _INDEX.sub(lambda index: index[0].replace(" ", "").replace(",", _INDEX_COMMA), text)
+    if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        head = text[: text.find("\n", 200_000) + 1 or None][:2_000_000]
+        sample = list(islice(filter(str.strip, io.StringIO(head)), SAMPLE_ROWS))
+        separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
+    check_numbers(text.count("\n") + (text.count(separator) if separator != " " else 0))
+    rows, lines = _split(io.StringIO(text), separator, first_line)
+    if protected:
+        rows = [[str(cell).replace(_INDEX_COMMA, ",") for cell in row] for row in rows]
+    return Grid(rows, lines, separator)
+
+
+def _split(source: Iterable[str], separator: str, first_line: int = 1) -> tuple[list[list[Cell]], list[int]]:
+    if separator == " ":
+        source = (" ".join(line.split()) for line in source)
+    reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
+    rows: list[list[Cell]] = []
+    lines, line, cells = [], first_line, 0
+    try:
+        for row in reader:
+            if row:
+                rows.append(list(row))
+                lines.append(line)
+                check_numbers(cells := cells + len(row))
+            line = first_line + reader.line_num
+    except csv.Error:
+        raise DataError("A cell that starts here does not end. Is a closing quote missing?", line) from None
+    return rows, lines
+
+
+def _merit(sample: list[str], separator: str) -> tuple[bool, bool, int]:
+    """The right separator makes a header as wide as the rows, and then the most numbers."""
+    try:
+        rows = _split(sample, separator)[0]
+    except DataError:
+        return False, False, 0
+    numbers = sum(is_value(cell) for row in rows[-20:] for cell in row[:50])
+    headers = header_candidates(rows)
+    if not headers or not numbers:
+        return False, False, numbers
+    header = rows[headers[-1]]
+    if any(re.search(r"[\t;,|]", str(cell)) for cell in header) and (separator == " " or width(header) == 1):
+        return False, False, 0
+    excess = max(width(row) for row in rows[headers[-1] :]) - width(header)
+    return excess == 0, excess == 1 and separator != ",", numbers
+
+
+def width(row: list[Cell]) -> int:
+    """The number of cells up to the last that is not blank."""
+    count = len(row)
+    while count and is_blank(row[count - 1]):
+        count -= 1
+    return count
+
+
+def header_candidates(rows: list[list[Cell]]) -> list[int]:
+    """The rows of text that best match the rows of numbers in width, up to the first numbers after them."""
+    sample = rows[:SAMPLE_ROWS]
+    filled = [sum(not is_blank(cell) for cell in row) for row in sample]
+    numeric = [index for index, row in enumerate(sample) if any(map(is_value, row[:50]))]
+    if not numeric:
+        return []
+    columns = max(filled[index] for index in numeric[len(numeric) // 2 :])
+    texts = [index for index in range(numeric[-1]) if filled[index] and index not in numeric]
+    if not texts:
+        return []
+
+    def merit(index: int) -> tuple[bool, bool, int]:
+        names = [cell_text(cell).strip() for cell in sample[index] if not is_blank(cell)]
+        are_names = len(set(names)) == len(names) and all(map(_NAME.fullmatch, names))
+        # Blank cells can make the rows narrower than their header, and row names one wider.
+        return (
+            filled[index] >= columns - 1,
+            are_names and filled[index] > columns / 2,
+            -abs(filled[index] - columns),
+        )
+
+    best = max(texts, key=merit)
+    end = next(index for index in numeric if index > best)
+    return [index for index in texts if best <= index < end and merit(index) == merit(best)]

@@ -1,0 +1,41 @@
+"""What the tuner concludes about each step."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from sampler.tuning.fit import StepFit
+
+Verdict = Literal["unchecked", "settled", "floor", "flat", "stuck", "uncertain", "missed", "drifting"]
+VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
+UNCHECKED, SETTLED, FLOOR, FLAT, STUCK, UNCERTAIN, MISSED, DRIFTING = range(len(VERDICTS))
+
+# The verdicts that mean tuning failed, each with what to tell the user.
+FAILURES: dict[Verdict, str] = {
+    "flat": (
+        "Moves are accepted too often however large the step, so the posterior looks flat or improper "
+        "in this direction. Give the parameter a proper prior."
+    ),
+    "stuck": (
+        "Moves are rejected too often however small the step, so the parameter hardly moves. "
+        "Check for a constraint that pins it, or start it away from the edge of its support."
+    ),
+    "uncertain": (
+        "The last check was near the target, but the checks vary too much to be sure of it. The best step may "
+        "depend on where the chain is, as in a funnel. Run more chains, or reparameterise."
+    ),
+    "missed": (
+        "The acceptance rate was still off the target at the last check. The best step may depend on "
+        "where the chain is, as in a funnel or with several modes. Run more chains, or reparameterise."
+    ),
+    "drifting": (
+        "The chains were still drifting when tuning ended, so this step may not suit the posterior. "
+        "Give initial values nearer to it, and check that it is proper."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class StepResult(StepFit):
+    """A step's last fit, with the trials that it used, and the tuner's verdict."""
+
+    verdict: Verdict

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from sampler.algebra import counts, noncentral
 from sampler.algebra.expr import Expr
 from sampler.arrays import Floats
 
@@ -73,6 +74,35 @@ OPERATIONS: dict[str, Operation] = {
     "arcsinh": Operation(1, np.arcsinh, 200),
     "arccosh": Operation(1, np.arccosh, 200),
     "arctanh": Operation(1, np.arctanh, 200),
+    # Under SciPy's own names, so that native code can call them without going through Python.
+    "ndtri_exp": Operation(1, special.ndtri_exp, 600),
+    "gammainc": Operation(2, special.gammainc, 3_000),
+    "gammaincc": Operation(2, special.gammaincc, 3_000),
+    "gammaincinv": Operation(2, special.gammaincinv, 15_000),
+    "gammainccinv": Operation(2, special.gammainccinv, 15_000),
+    "betainc": Operation(3, special.betainc, 3_000),
+    "betaincc": Operation(3, special.betaincc, 15_000),
+    "betaincinv": Operation(3, special.betaincinv, 15_000),
+    "betainccinv": Operation(3, special.betainccinv, 15_000),
+    "stdtr": Operation(2, special.stdtr, 5_000),
+    "stdtrit": Operation(2, special.stdtrit, 10_000),
+    "hyp0f1": Operation(2, special.hyp0f1, 5_000),
+    "chndtr": Operation(3, special.chndtr, 10_000),
+    "chndtrix": Operation(3, special.chndtrix, 100_000),
+    "nctdtr": Operation(3, special.nctdtr, 20_000),
+    "nctdtrit": Operation(3, special.nctdtrit, 100_000),
+    # These run in Python.
+    "noncentral_chi_square_survival": Operation(3, noncentral.chi_square_survival, 200_000),
+    "noncentral_chi_square_upper_quantile": Operation(3, noncentral.chi_square_upper_quantile, 200_000),
+    "log_half_line_moment": Operation(2, noncentral.log_half_line_moment, 50_000),
+    "poisson_quantile": Operation(3, counts.POISSON.quantile, 100_000),
+    "binomial_quantile": Operation(4, counts.BINOMIAL.quantile, 100_000),
+    "negative_binomial_quantile": Operation(4, counts.NEGATIVE_BINOMIAL.quantile, 100_000),
+    "hypergeometric_log_first_mass": Operation(4, counts.HYPERGEOMETRIC.log_first_mass, 100_000),
+    "hypergeometric_log_tail": Operation(6, counts.HYPERGEOMETRIC.log_tail, 100_000),
+    "hypergeometric_quantile": Operation(6, counts.HYPERGEOMETRIC.quantile, 100_000),
+    "beta_binomial_log_tail": Operation(5, counts.BETA_BINOMIAL.log_tail, 100_000),
+    "beta_binomial_quantile": Operation(5, counts.BETA_BINOMIAL.quantile, 100_000),
 }
 
 

@@ -1,9 +1,12 @@
 """What a distribution of one number, with scalar parameters, must say about itself."""
 
+import math
+import sys
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, ClassVar
 
-from sampler.algebra.expr import Expr, Operand
+from sampler.algebra.expr import Expr, Operand, equals, exp, floor, log, where
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,16 @@ class ScalarDistribution(ABC):
     """
 
     discrete = False
+    proper = True  # An improper distribution has no draws: its tails and quantiles are NaN.
+
+    if TYPE_CHECKING:
+        __dataclass_fields__: ClassVar[dict[str, Any]]
+
+        def __init__(self, *parameters: Expr) -> None: ...
+
+    @classmethod
+    def parameter_names(cls) -> tuple[str, ...]:
+        return tuple(field.name for field in fields(cls))
 
     @abstractmethod
     def rules(self) -> list[Rule]: ...
@@ -49,3 +62,40 @@ class ScalarDistribution(ABC):
     def upper_quantile(self, p: Expr) -> Expr:
         """The least x with survival(x) ≤ p. Override it to stay accurate for tiny p."""
         return self.quantile(1 - p)
+
+    # Truncation works with the next four. Override them to reach tails too small for a double.
+
+    def log_cdf(self, x: Expr) -> Expr:
+        return log(self.cdf(x))
+
+    def log_survival(self, x: Expr) -> Expr:
+        return log(self.survival(x))
+
+    def quantile_of_log(self, log_p: Expr) -> Expr:
+        return self.quantile(probability(log_p))
+
+    def upper_quantile_of_log(self, log_p: Expr) -> Expr:
+        return self.upper_quantile(probability(log_p))
+
+    def _positive(self, *names: str) -> list[Rule]:
+        return [Rule(getattr(self, name) > 0, f"{name} > 0") for name in names]
+
+    def _not_negative(self, *names: str) -> list[Rule]:
+        return [Rule(getattr(self, name) >= 0, f"{name} >= 0") for name in names]
+
+    def _at_most_one(self, name: str) -> list[Rule]:
+        return [Rule(getattr(self, name) <= 1, f"{name} <= 1")]
+
+    def _counts(self, *names: str) -> list[Rule]:
+        whole = [Rule(_is_whole(getattr(self, name)), f"{name} to be a whole number") for name in names]
+        return self._not_negative(*names) + whole
+
+
+def _is_whole(x: Expr) -> Expr:
+    return equals(x, floor(x))
+
+
+def probability(log_p: Expr) -> Expr:
+    """NaN on underflow, because the quantile of 0 would pass for a draw."""
+    underflows = (log_p < math.log(sys.float_info.min)) & (log_p > -math.inf)
+    return where(underflows, math.nan, exp(log_p))

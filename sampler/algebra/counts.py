@@ -1,0 +1,167 @@
+"""Tails and exact quantiles of count distributions, which SciPy's special functions lack.
+
+A quantile function takes a flag `upper`. Without it the result is the least k with P(X ≤ k) ≥ p, and
+with it the least k with P(X > k) ≤ p. Invalid parameters give NaN.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from sampler.arrays import Bools, Floats
+
+# A tail that equals p in exact arithmetic must count as reaching it.
+_ROUNDING = 32 * np.finfo(np.float64).eps
+_LARGEST_WHOLE = 2.0**53
+_TABLE_CELLS = 1 << 16  # Of one block of tables, so that it stays in cache.
+_WIDEST_TABLE = 10**7
+
+
+def _flattened(*args: Floats) -> tuple[tuple[int, ...], list[Floats]]:
+    arrays = np.broadcast_arrays(*(np.asarray(arg, dtype=np.float64) for arg in args))
+    return arrays[0].shape, [array.ravel() for array in arrays]
+
+
+def _reaches(tail: Floats, p: Floats, upper: bool) -> Bools:
+    return tail <= p * (1 + _ROUNDING) if upper else tail >= p * (1 - _ROUNDING)
+
+
+@dataclass(frozen=True)
+class Searched:
+    """A distribution on 0, 1, ... whose tails are cheap, so that a quantile is found by search."""
+
+    cdf: Callable[..., Floats]
+    survival: Callable[..., Floats]
+    # The mean, the variance, the third central moment over the variance, and the greatest value.
+    moments: Callable[..., tuple[Floats, Floats, Floats | float, Floats | float]]
+
+    def quantile(self, p: Floats, upper: Floats, *parameters: Floats) -> Floats:
+        shape, (p, upper, *flat) = _flattened(p, upper, *parameters)
+        mean, variance, skew, greatest = self.moments(*flat)
+        # The Cornish-Fisher expansion is nearly always right or one off.
+        z = np.where(upper, -1.0, 1.0) * special.ndtri(p)
+        guess = np.clip(np.rint(mean + np.sqrt(variance) * z + skew * (z * z - 1) / 6), 0, greatest)
+        valid = (p >= 0) & (p <= 1) & (mean >= 0) & (variance >= 0)
+        result = np.where(variance == 0, mean, np.where(z == np.inf, greatest, guess))
+        result = np.where(valid, np.where((z == -np.inf) & (variance > 0), 0.0, result), np.nan)
+        unsettled = valid & np.isfinite(z) & (variance > 0) & (mean < _LARGEST_WHOLE)
+        for side in (False, True):
+            rows = np.flatnonzero(unsettled & ((upper != 0) == side))
+            result[rows] = self._search(guess[rows], p[rows], side, [array[rows] for array in flat])
+        return result.reshape(shape)
+
+    def _search(self, k: Floats, p: Floats, upper: bool, parameters: list[Floats]) -> Floats:
+        """Stride away from the guess `k`, ever farther, until the quantile is bracketed; then bisect."""
+        tail = self.survival if upper else self.cdf
+        result = np.empty_like(k)
+        rows = np.arange(k.size)
+        short, enough, stride = np.full_like(k, -1.0), np.full_like(k, np.inf), 1.0
+        while rows.size:
+            reached = _reaches(tail(k, *(array[rows] for array in parameters)), p[rows], upper)
+            short, enough = np.where(reached, short, k), np.where(reached, k, enough)
+            result[rows] = enough
+            unsettled = enough > np.maximum(short + 1, np.nextafter(short, np.inf))
+            rows, short, enough = rows[unsettled], short[unsettled], enough[unsettled]
+            middle = np.floor(short / 2 + enough / 2)
+            down, up = np.maximum(enough - stride, middle), np.minimum(short + stride, middle)
+            k = np.where(reached[unsettled], down, up)
+            stride *= 2
+        return result
+
+
+def _binomial_moments(p: Floats, n: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    return n * p, n * p * (1 - p), 1 - 2 * p, n
+
+
+def _negative_binomial_moments(p: Floats, size: Floats) -> tuple[Floats, Floats, Floats, float]:
+    mean = size * (1 - p) / p
+    return mean, mean / p, (2 - p) / p, np.inf
+
+
+POISSON = Searched(special.pdtr, special.pdtrc, lambda mean: (mean, mean, 1.0, np.inf))
+BINOMIAL = Searched(
+    lambda k, p, n: np.where(k < n, special.betainc(n - k, k + 1, 1 - p), 1.0),
+    lambda k, p, n: np.where(k < n, special.betainc(k + 1, n - k, p), 0.0),
+    _binomial_moments,
+)
+NEGATIVE_BINOMIAL = Searched(
+    lambda k, p, size: special.betainc(size, k + 1, p),
+    lambda k, p, size: special.betainc(k + 1, size, 1 - p),
+    _negative_binomial_moments,
+)
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """A distribution on finitely many counts whose tails have no closed form, so that they are summed."""
+
+    support: Callable[..., tuple[Floats, Floats]]
+    ratio: Callable[..., Floats]  # P(X = k + 1) / P(X = k)
+
+    def log_first_mass(self, *parameters: Floats) -> Floats:
+        """The log probability of the least value, which fixes the normalising constant."""
+        return self._by_table(lambda least, log_mass: log_mass[:, 0], (), parameters)
+
+    def log_tail(self, x: Floats, upper: Floats, *parameters: Floats) -> Floats:
+        """log P(X ≤ x), or log P(X > x) where `upper` is set."""
+
+        def read(least: Floats, log_mass: Floats, x: Floats, upper: Floats) -> Floats:
+            inside = (least + np.arange(log_mass.shape[1]) > x) == (upper != 0)
+            total = np.minimum(_log_row_sums(np.where(inside, log_mass, -np.inf)), 0.0)
+            return np.where(np.isnan(x), np.nan, total)[:, 0]
+
+        return self._by_table(read, (x, upper), parameters)
+
+    def quantile(self, p: Floats, upper: Floats, *parameters: Floats) -> Floats:
+        def read(least: Floats, log_mass: Floats, p: Floats, upper: Floats) -> Floats:
+            mass = np.exp(log_mass)
+            short = ~_reaches(np.cumsum(mass, axis=1)[:, :-1], p, upper=False) | (p == 1)
+            if upper.any():
+                survival = np.cumsum(mass[:, :0:-1], axis=1)[:, ::-1]
+                short = np.where(upper, ~_reaches(survival, p, upper=True) | (p == 0), short)
+            steps = np.sum(short & (log_mass[:, 1:] > -np.inf), axis=1, keepdims=True)
+            return np.where((p >= 0) & (p <= 1), least + steps, np.nan)[:, 0]
+
+        return self._by_table(read, (p, upper), parameters)
+
+    def _by_table(
+        self, read: Callable[..., Floats], query: tuple[Floats, ...], parameters: tuple[Floats, ...]
+    ) -> Floats:
+        """Apply `read` to blocks of tables, each with a row of log probabilities per element."""
+        shape, flat = _flattened(*query, *parameters)
+        least, greatest = self.support(*flat[len(query) :])
+        widths = greatest - least + 1
+        result = np.full(widths.size, np.nan)
+        rows = np.flatnonzero((widths >= 1) & (widths <= _WIDEST_TABLE))
+        rows = rows[np.argsort(-widths[rows], kind="stable")]  # Rows of like width share a block.
+        while rows.size:
+            width = int(widths[rows[0]])
+            block, rows = np.split(rows, [max(1, _TABLE_CELLS // width)])
+            columns = [array[block, None] for array in flat]
+            k = least[block, None] + np.arange(width - 1)
+            ratios = np.where(k < greatest[block, None], self.ratio(k, *columns[len(query) :]), 0.0)
+            log_mass = np.zeros((block.size, width))
+            np.cumsum(np.log(ratios), axis=1, out=log_mass[:, 1:])
+            log_total = _log_row_sums(log_mass)
+            values = read(least[block, None], log_mass - log_total, *columns[: len(query)])
+            result[block] = np.where(np.isfinite(log_total[:, 0]), values, np.nan)
+        return result.reshape(shape)
+
+
+def _log_row_sums(logs: Floats) -> Floats:
+    # scipy.special.logsumexp takes several times as long, and a density calls this at every move.
+    peak = np.maximum(logs.max(axis=1, keepdims=True), np.finfo(np.float64).min)
+    sums: Floats = peak + np.log(np.exp(logs - peak).sum(axis=1, keepdims=True))
+    return sums
+
+
+HYPERGEOMETRIC = Tabulated(
+    lambda n1, n2, m1, psi: (np.maximum(0, m1 - n2), np.minimum(n1, m1)),
+    lambda k, n1, n2, m1, psi: psi * (n1 - k) * (m1 - k) / ((k + 1) * (n2 - m1 + k + 1)),
+)
+BETA_BINOMIAL = Tabulated(
+    lambda a, b, n: (np.zeros_like(n), n),
+    lambda k, a, b, n: (n - k) * (k + a) / ((k + 1) * (n - k - 1 + b)),
+)

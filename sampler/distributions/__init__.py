@@ -1,0 +1,1 @@
+"""One definition of each distribution: support, checks, log density and draws."""

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from sampler.native.vector import LANES, VECTOR_BYTES, Bits, Int, Int32, Mask, Real, V, Value, Vec
+from sampler.native.vector import LANES, VECTOR_BYTES, Bits, Int, Int32, LaneFlags, Real, V, Value, Vec
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -69,7 +69,7 @@ class Pointer(Value):
         return self._gather(Bits, "i64", offsets)
 
     def scatter(self, offsets: Bits, value: Vec) -> None:
-        everywhere = Mask.of(self.function, True)
+        everywhere = LaneFlags.of(self.function, True)
         self.function.intrinsic(
             None, f"masked.scatter.v{LANES}f64.v{LANES}p0", value, self._spread(offsets), everywhere
         )
@@ -81,7 +81,7 @@ class Pointer(Value):
         return self.function.define(_Pointers, f"getelementptr i8, {self}, {offsets}")
 
     def _gather(self, kind: type[V], element: str, offsets: Bits) -> V:
-        everywhere, unused = Mask.of(self.function, True), kind(self.function, "poison")
+        everywhere, unused = LaneFlags.of(self.function, True), kind(self.function, "poison")
         return self.function.intrinsic(
             kind, f"masked.gather.v{LANES}{element}.v{LANES}p0", self._spread(offsets), everywhere, unused
         )

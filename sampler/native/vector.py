@@ -205,8 +205,8 @@ class Bits(_Whole):
         return (self | bits_of(2.0**52)).as_vec() - 2.0**52
 
 
-class Mask(_Logical):
-    """A truth value in each lane."""
+class LaneFlags(Value):
+    """LLVM's own form of a mask, which comparisons give and selections take."""
 
     __slots__ = ()
     TYPE = f"<{LANES} x i1>"
@@ -215,15 +215,33 @@ class Mask(_Logical):
     def literal(number: float) -> str:
         return f"splat (i1 {int(number)})"
 
+
+class Mask(_Logical):
+    """A truth value in each lane, as a word of ones or of zeros.
+
+    On AVX2, logic on LaneFlags would pack them into 16 bits and unpack them again. The conversions
+    to and from words cost nothing there or on AVX-512.
+    """
+
+    __slots__ = ()
+    TYPE = Bits.TYPE
+
+    @staticmethod
+    def literal(number: float) -> str:
+        return Bits.literal(-1 if number else 0)
+
+    def flags(self) -> LaneFlags:
+        return self._apply(LaneFlags, "icmp slt", False)
+
     def to_vec(self) -> Vec:
         """1 or 0."""
         return select(self, 1.0, 0.0)
 
     def any(self) -> Flag:
-        return self.function.intrinsic(Flag, f"vector.reduce.or.v{LANES}i1", self)
+        return self.function.intrinsic(Flag, f"vector.reduce.or.v{LANES}i1", self.flags())
 
     def popcount(self) -> Int:
-        packed = self.function.define(Int, f"bitcast {self} to i{LANES}").name
+        packed = self.function.define(Int, f"bitcast {self.flags()} to i{LANES}").name
         word = self.function.define(Int, f"zext i{LANES} {packed} to i64")
         return self.function.intrinsic(Int, "ctpop.i64", word)
 
@@ -266,34 +284,34 @@ class Vec(Value):
         return self._intrinsic("fabs")
 
     def __lt__(self, other: Number) -> Mask:
-        return self._apply(Mask, "fcmp olt", other)
+        return self._compare("olt", other)
 
     def __le__(self, other: Number) -> Mask:
-        return self._apply(Mask, "fcmp ole", other)
+        return self._compare("ole", other)
 
     def __gt__(self, other: Number) -> Mask:
-        return self._apply(Mask, "fcmp ogt", other)
+        return self._compare("ogt", other)
 
     def __ge__(self, other: Number) -> Mask:
-        return self._apply(Mask, "fcmp oge", other)
+        return self._compare("oge", other)
 
     def equals(self, other: Number) -> Mask:
-        return self._apply(Mask, "fcmp oeq", other)
+        return self._compare("oeq", other)
 
     def differs(self, other: Number) -> Mask:
         """The opposite of `equals`, so true for NaN."""
-        return self._apply(Mask, "fcmp une", other)
+        return self._compare("une", other)
 
     def is_nan(self) -> Mask:
-        return self._apply(Mask, "fcmp uno", 0.0)
+        return self._compare("uno", 0.0)
 
     def at_least(self, bound: Number) -> Vec:
         """One instruction. A NaN here stays, and a NaN bound is ignored."""
-        return select(self < bound, bound, self)
+        return _blend(self._flags("olt", bound), bound, self)
 
     def at_most(self, bound: Number) -> Vec:
         """One instruction. A NaN here stays, and a NaN bound is ignored."""
-        return select(self > bound, bound, self)
+        return _blend(self._flags("ogt", bound), bound, self)
 
     def sqrt(self) -> Vec:
         return self._intrinsic("sqrt")
@@ -321,6 +339,12 @@ class Vec(Value):
     def with_lane(self, index: Int, value: Real) -> Vec:
         return self.function.define(Vec, f"insertelement {self}, {value}, {index}")
 
+    def _flags(self, relation: str, other: Number) -> LaneFlags:
+        return self._apply(LaneFlags, f"fcmp {relation}", other)
+
+    def _compare(self, relation: str, other: Number) -> Mask:
+        return self._flags(relation, other)._cast(Mask, "sext")
+
     def _intrinsic(self, name: str, *others: Number) -> Vec:
         rest = [Vec.of(self.function, other) for other in others]
         return self.function.intrinsic(Vec, f"{name}.v{LANES}f64", self, *rest)
@@ -330,8 +354,12 @@ Number = Vec | float
 
 
 def select(mask: Mask, if_true: Number, if_false: Number) -> Vec:
-    function = mask.function
-    return function.define(Vec, f"select {mask}, {Vec.of(function, if_true)}, {Vec.of(function, if_false)}")
+    return _blend(mask.flags(), if_true, if_false)
+
+
+def _blend(flags: LaneFlags, if_true: Number, if_false: Number) -> Vec:
+    function = flags.function
+    return function.define(Vec, f"select {flags}, {Vec.of(function, if_true)}, {Vec.of(function, if_false)}")
 
 
 def fma(a: Vec, b: Number, c: Number) -> Vec:

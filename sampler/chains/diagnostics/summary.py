@@ -1,0 +1,154 @@
+"""Summaries of arrays shaped (scalar, chain, draw), and of whole traces."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, fields
+from functools import partial
+
+import numpy as np
+
+from sampler.arrays import Floats
+from sampler.chains.diagnostics.ranks import Ranking, quantiles, score_table
+from sampler.chains.diagnostics.series import Series
+from sampler.chains.trace import TraceReader
+
+_FEWEST_DRAWS = 4  # Each half of a chain needs two for a variance.
+_QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
+_TAILS = (0.05, 0.95)
+# Counted in values. A trace is read in large blocks, and worked on in parts that stay in the cache.
+# Neither is ever less than one scalar, which has to be ranked whole.
+_READ_VALUES = 1 << 22
+_PART_VALUES = 1 << 16
+_MOST_THREADS = 4
+
+
+@dataclass(frozen=True)
+class ScalarSummary:
+    """NaN marks a figure that is undefined, such as R-hat for one chain or for a constant."""
+
+    name: str
+    mean: float
+    sd: float
+    q2_5: float
+    q25: float
+    q50: float
+    q75: float
+    q97_5: float
+    mcse_mean: float
+    ess_bulk: float
+    ess_tail: float
+    r_hat: float
+
+
+def summarise(trace: TraceReader, names: Sequence[str], chains: int, draws: int) -> list[ScalarSummary]:
+    """Summarise the first `draws` of each scalar. Only the calling thread reads the trace."""
+    if draws == 0:
+        return summarise_block(names, np.empty((len(names), chains, 0)))
+    step = max(1, _READ_VALUES // (chains * draws))
+    summaries = []
+    for first in range(0, len(names), step):
+        block = names[first : first + step]
+        summaries += summarise_block(block, trace.read(range(first, first + len(block)), 0, draws))
+    return summaries
+
+
+def summarise_block(names: Sequence[str], values: Floats) -> list[ScalarSummary]:
+    figures = np.full((len(fields(ScalarSummary)) - 1, len(values)), np.nan)
+    if values.size:
+        _fill(figures, partial(_summary, table=_table_for(values)), values)
+    return [ScalarSummary(name, *row) for name, row in zip(names, figures.T.tolist(), strict=True)]
+
+
+def convergence(values: Floats) -> tuple[Floats, Floats]:
+    """Each scalar's `ess_bulk` and `r_hat`, as in its summary."""
+    figures = np.full((2, len(values)), np.nan)
+    if values.shape[2] >= _FEWEST_DRAWS:
+        table = _table_for(values)
+        _fill(figures, lambda part: _convergence(Ranking(_split(part), table), part.shape[1]), values)
+        figures[:, np.isnan(values[..., values.shape[2] // 2]).any(axis=1)] = np.nan  # Splitting may skip it.
+    return figures[0], figures[1]
+
+
+def mixing(values: Floats) -> tuple[Floats, Floats]:
+    """Each scalar's split ESS and split R-hat, with no ranking. One chain is enough for both."""
+    figures = np.full((2, len(values)), np.nan)
+    if values.shape[2] >= _FEWEST_DRAWS:
+        _fill(figures, _mixing, values)
+    return figures[0], figures[1]
+
+
+def _fill(figures: Floats, work: Callable[[Floats], Sequence[Floats]], values: Floats) -> None:
+    """Set the leading rows of `figures` to those that `work` gives, a few scalars at a time."""
+    per_scalar = values.shape[1] * values.shape[2]
+    step = max(1, _PART_VALUES // per_scalar)
+
+    def fill_part(first: int) -> None:
+        with np.errstate(all="ignore"):
+            rows = work(np.ascontiguousarray(values[first : first + step], dtype=np.float64))
+        figures[: len(rows), first : first + step] = rows
+
+    firsts = range(0, len(values), step)
+    threads = min(_MOST_THREADS, os.cpu_count() or 1, len(firsts), _READ_VALUES // per_scalar)
+    if threads > 1:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(fill_part, firsts))
+    else:
+        for first in firsts:
+            fill_part(first)
+
+
+def _table_for(values: Floats) -> Floats:
+    return score_table(values.shape[1] * (values.shape[2] // 2 * 2))
+
+
+def _split(values: Floats) -> Floats:
+    """Each chain as two. The middle one of an odd number of draws is left out."""
+    scalars, chains, draws = values.shape
+    even = np.delete(values, draws // 2, axis=2) if draws % 2 else values
+    return even.reshape(scalars, 2 * chains, draws // 2)
+
+
+def _unit(largest: Floats) -> Floats:
+    """A power of two to divide by, exactly, so that squares neither overflow nor vanish."""
+    return np.where(np.isfinite(largest), np.ldexp(1.0, np.frexp(largest)[1] - 1), 1.0)
+
+
+def _mixing(values: Floats) -> list[Floats]:
+    series = Series(_split(values) / _unit(np.abs(values).max(axis=(1, 2), keepdims=True)))
+    return [series.ess(), series.r_hat()]
+
+
+def _convergence(ranking: Ranking, chains: int) -> list[Floats]:
+    bulk = Series(ranking.scores())
+    ess, r_hat = bulk.ess(), bulk.r_hat()
+    del bulk
+    if chains == 1:
+        return [ess, np.full_like(ess, np.nan)]
+    return [ess, np.fmax(r_hat, Series(ranking.folded_scores()).r_hat())]
+
+
+def _distribution(ordered: Floats) -> list[Floats]:
+    """Mean, sd and quantiles. Moments are taken about the median, so that a constant gives itself and 0."""
+    unit = _unit(np.maximum(-ordered[:, 0], ordered[:, -1]))
+    centre = np.nan_to_num(ordered[:, ordered.shape[1] // 2] / unit, posinf=0, neginf=0)
+    deviations = ordered / unit[:, None] - centre[:, None]
+    shift = deviations.mean(axis=1)
+    deviations -= shift[:, None]
+    variance = np.einsum("sd,sd->s", deviations, deviations) / (ordered.shape[1] - 1)
+    return [unit * (centre + shift), unit * np.sqrt(variance), *quantiles(ordered, _QUANTILES)]
+
+
+def _summary(values: Floats, table: Floats) -> list[Floats]:
+    scalars, chains, draws = values.shape
+    if draws < _FEWEST_DRAWS:
+        return _distribution(np.sort(values.reshape(scalars, -1)))
+    halves = _split(values)
+    ranking = Ranking(halves, table)
+    ess_bulk, r_hat = _convergence(ranking, chains)
+    ordered = np.sort(values.reshape(scalars, -1)) if draws % 2 else ranking.ordered
+    del ranking
+    mean, sd, *points = _distribution(ordered)
+    ess_tail = np.min([Series(halves <= q[:, None, None]).ess() for q in quantiles(ordered, _TAILS)], axis=0)
+    diagnostics = np.array([sd / np.sqrt(_mixing(values)[0]), ess_bulk, ess_tail, r_hat])
+    return [mean, sd, *points, *np.where(np.isnan(ordered[:, -1]), np.nan, diagnostics)]

@@ -1,24 +1,38 @@
 """The web application."""
 
+import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 from typing import Any
 
+import anyio
 from fastapi import FastAPI
+from fastapi.concurrency import run_in_threadpool
 from fastapi.middleware.cors import CORSMiddleware
 
+from app.children.checks import MOST_CHECKS_AT_ONCE
+from app.children.pool import Children
 from app.config import Config, is_loopback
 from app.database.engine import open_database
 from app.database.migrate import migrate
 from app.errors import StartupError
+from app.jobs.queue import JobQueue
+from app.jobs.routes import router as jobs
+from app.jobs.tuning import router as tuning
 from app.keys.store import list_keys
+from app.models.routes import router as models
+from app.operations.metrics import RequestMetrics, new_registry
 from app.operations.routes import router as operations
 from app.web.guard import Guard
 from app.web.openapi import complete_openapi
 from app.web.problems import answer_with_problems
+from app.worker.worker import Worker
 
 ROUTERS = [
+    models,
+    jobs,
+    tuning,
     operations,
 ]
 
@@ -26,6 +40,23 @@ ROUTERS = [
 class _Api(FastAPI):
     def openapi(self) -> dict[str, Any]:
         return complete_openapi(self)
+
+
+@asynccontextmanager
+async def _lifespan(app: FastAPI) -> AsyncIterator[None]:
+    state = app.state
+    state.check_limiter = anyio.CapacityLimiter(MOST_CHECKS_AT_ONCE)
+    state.children.start()
+    threading.Thread(target=state.children.warm_up, name="warm-up", daemon=True).start()
+    worker = None if state.config.no_worker else Worker(state.config, state.children)
+    if worker is not None:
+        await run_in_threadpool(worker.start)
+        state.queue.wake = worker.wake
+    yield
+    if worker is not None:
+        await run_in_threadpool(worker.stop)
+    state.children.close()
+    state.database.dispose()
 
 
 def create_app(config: Config) -> FastAPI:
@@ -39,31 +70,29 @@ def create_app(config: Config) -> FastAPI:
                 "Make one with `steptune keys create NAME`, or serve on 127.0.0.1."
             )
 
-    @asynccontextmanager
-    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        yield
-        database.dispose()
-
     app = _Api(
         title="steptune",
         version=version("steptune"),
         summary="BUGS models or acceptance counts in; tuned step sizes and traces out.",
         docs_url=None,  # FastAPI's pages load from a CDN, so the dashboard serves /docs.
         redoc_url=None,
-        lifespan=lifespan,
+        lifespan=_lifespan,
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.config, app.state.database = config, database
+    app.state.queue, app.state.children = JobQueue(database), Children(config)
+    app.state.metrics = new_registry(config, database)
     for router in ROUTERS:
         app.include_router(router)
     answer_with_problems(app)
     app.add_middleware(Guard, config=config, database=database)
+    app.add_middleware(RequestMetrics, registry=app.state.metrics)
     if config.cors_origins:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=config.cors_origins,
             allow_methods=["GET", "POST", "DELETE"],
             allow_headers=["*"],
-            expose_headers=["Content-Disposition", "ETag", "Location", "Retry-After"],
+            expose_headers=["Content-Disposition", "ETag", "Location", "Retry-After", "Steptune-Cursor"],
         )
     return app

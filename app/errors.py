@@ -46,6 +46,10 @@ class UnavailableError(SteptuneError):
     """The service cannot do this now, through no fault of the request."""
 
 
+class DiskFullError(SteptuneError):
+    """The database has no room for a write."""
+
+
 class SourcedError(InputError):
     """A fault in one of a request's several inputs: `model`, `data`, `inits` or an uploaded file's name."""
 

@@ -1,6 +1,7 @@
 """Running the web application on a port."""
 
 import logging
+import signal
 import socket
 
 import uvicorn
@@ -36,4 +37,8 @@ def run_server(config: Config) -> None:
         log.info(
             "Serving on http://%s:%d", host, config.port, extra={"database": str(app.state.database.url)}
         )
-        uvicorn.Server(options).run([listener])
+        server = uvicorn.Server(options)
+        # Once it has shut down, uvicorn raises the signal again. A stop that was asked for is no failure.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, server.handle_exit)
+        server.run([listener])

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from app.cli import keys, serve
+from app.cli import keys, serve, worker
 from sampler.errors import SteptuneError
 
 cli = typer.Typer(
@@ -14,6 +14,7 @@ cli = typer.Typer(
     pretty_exceptions_enable=False,
 )
 cli.command()(serve.serve)
+cli.command()(worker.worker)
 cli.add_typer(keys.commands, name="keys")
 
 

@@ -1,5 +1,6 @@
 """Opening the database, and the few things that SQLite and PostgreSQL say differently."""
 
+import logging
 import sqlite3
 import time
 from functools import partial
@@ -7,9 +8,13 @@ from typing import Any
 
 import pydantic_core
 import sqlalchemy as sa
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import ArgumentError, DBAPIError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
 
-from app.errors import StartupError
+from app.errors import DiskFullError, StartupError, UnavailableError
+
+log = logging.getLogger(__name__)
 
 _BUSY_SECONDS = 30
 
@@ -94,9 +99,24 @@ def clock(connection: sa.Connection) -> sa.ColumnElement[float]:
     return sa.literal_column("((julianday('now') - 2440587.5) * 86400)", sa.Double)
 
 
-def is_disk_full(error: BaseException) -> bool:
-    cause = error.orig if isinstance(error, DBAPIError) else None
-    return (
-        getattr(cause, "sqlite_errorcode", None) == sqlite3.SQLITE_FULL
+def insert_or_update(connection: sa.Connection, table: sa.Table, **values: Any) -> None:
+    dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
+    insert = dialect.insert(table).values(values)
+    changes = {name: insert.excluded[name] for name in values if name not in table.primary_key.columns}
+    connection.execute(insert.on_conflict_do_update(index_elements=table.primary_key, set_=changes))
+
+
+def database_trouble(error: BaseException) -> DiskFullError | UnavailableError | None:
+    """What to tell a user, if the error is the database's fault and not the program's."""
+    cause = error.orig if isinstance(error, DBAPIError) else error
+    if (
+        getattr(cause, "sqlite_errorcode", None) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR_SHMSIZE)
         or getattr(cause, "sqlstate", None) == "53100"
-    )
+    ):
+        return DiskFullError(
+            "The database's disk is full. What was stored before is intact. Delete old jobs, or add space."
+        )
+    if isinstance(error, OperationalError | PoolTimeout) or getattr(error, "connection_invalidated", False):
+        log.warning("The database does not answer", extra={"cause": str(cause).strip()})
+        return UnavailableError("The database does not answer. Try again shortly.")
+    return None

@@ -115,6 +115,7 @@ job_inputs = _of_job(
     _required("text", AnyText),
     _required("data", sa.LargeBinary),
     sa.Column("inits", sa.LargeBinary),
+    sa.Column("start_from_id", sa.String(32)),
     sa.Column("start_from", sa.LargeBinary),
 )
 

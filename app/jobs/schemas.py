@@ -1,18 +1,40 @@
-"""What the API says about a job."""
+"""What the API takes and gives for a job."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
+from app.models.schemas import ModelInputs, ValueSources
 from sampler.chains.records import Notice, Progress, TunedStep, UntunedStep
+from sampler.chains.settings import Settings
+from sampler.moves.requests import Options
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
 
 
+class JobRequest(Settings, ModelInputs):
+    model: str | None = Field(None, description="BUGS text.", examples=["model { mu ~ dnorm(0, 1) }"])
+    model_id: str | None = Field(None, description="A stored model. Its data serves unless `data` is given.")
+    inits: ValueSources | None = Field(
+        None, description="One set for all chains, or a list with one for each. May be partial."
+    )
+    start_from: str | None = Field(None, description="An earlier job, whose steps and moves are taken up.")
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if (self.model is None) == (self.model_id is None):
+            raise ValueError("give either `model`, the BUGS text, or `model_id`, a stored model")
+        return self
+
+
+class Extension(Options):
+    draws: int = Field(ge=1, le=1_000_000_000, description="How many more to store on each chain.")
+
+
 class JobError(BaseModel):
-    code: Literal["input", "time_limit", "memory_limit", "storage_limit", "disk_full", "crashed", "internal"]
+    code: Literal["input", "time_limit", "memory_limit", "disk_full", "crashed", "internal"]
     detail: str = Field(description="The cause, and the cure.")
     line: int | None = Field(default=None, description="Of a fault in the model, from 1.")
     column: int | None = None
@@ -45,6 +67,7 @@ class TuningPage(BaseModel):
     cycles: int
     iterations: int = Field(description="Of the whole warm-up.")
     total: int = Field(description="Tuned steps that pass the filters, on all pages.")
+    untuned_total: int
     verdicts: dict[str, int] = Field(description="How many of all the tuned steps have each verdict.")
     steps: list[TunedStep]
     untuned: list[UntunedStep]

@@ -21,17 +21,18 @@ _REPORT = TypeAdapter(TuningReport)
 @dataclass(frozen=True)
 class JobInputs:
     settings: Settings
-    notes: list[Notice]  # What reading the request had to say.
+    notes: list[Notice]  # What reading the initial values had to say.
     text: str
     data: bytes  # As `app.models.values.pack` gives it.
     inits: Values | list[Values] | None
-    start_from: bytes | None
+    start_from_id: str | None
+    start_from: bytes | None  # A copy of that job's steps and moves.
 
 
 def unpack_inits(packed: bytes | None) -> Values | list[Values] | None:
     if packed is None:
         return None
-    sets = unpack(packed)
+    sets = [dataset.values for dataset in unpack(packed)]
     return sets[0] if len(sets) == 1 else sets
 
 
@@ -51,7 +52,9 @@ def get_inputs(connection: sa.Connection, job_id: str) -> JobInputs:
     if row is None:
         raise missing(jobs, job_id)
     settings, notes = Settings.model_validate(row.settings), _NOTICES.validate_python(row.notes)
-    return JobInputs(settings, notes, row.text, row.data, unpack_inits(row.inits), row.start_from)
+    return JobInputs(
+        settings, notes, row.text, row.data, unpack_inits(row.inits), row.start_from_id, row.start_from
+    )
 
 
 def get_tuning_report(connection: sa.Connection, job_id: str) -> TuningReport | None:

@@ -8,25 +8,38 @@ from typing import Any
 import numpy as np
 
 from sampler.arrays import Floats
+from sampler.data import Dataset
 
 Values = dict[str, Floats]
 
 
-def pack(sets: Sequence[Mapping[str, Floats]]) -> bytes:
-    """A line of JSON with the names, then each array in NumPy's `.npy` format."""
+def pack(datasets: Sequence[Dataset]) -> bytes:
+    """A line of JSON with all but the numbers, then each array in NumPy's `.npy` format."""
+    heads = [vars(dataset) | {"values": list(dataset.values)} for dataset in datasets]
     packed = io.BytesIO()
-    packed.write(json.dumps([list(values) for values in sets]).encode() + b"\n")
-    for values in sets:
-        for array in values.values():
+    packed.write(json.dumps(heads).encode() + b"\n")
+    for dataset in datasets:
+        for array in dataset.values.values():
             np.save(packed, array, allow_pickle=False)
     return packed.getvalue()
 
 
-def unpack(packed: bytes) -> list[Values]:
+def unpack(packed: bytes) -> list[Dataset]:
     stream = io.BytesIO(packed)
-    return [{name: np.load(stream) for name in names} for names in json.loads(stream.readline())]
+    return [
+        Dataset(**head | {"values": {name: np.load(stream) for name in head["values"]}})
+        for head in json.loads(stream.readline())
+    ]
 
 
-def as_json(values: Values) -> dict[str, Any]:
-    """Nested lists, where NaN will be written as null."""
-    return {name: array.tolist() for name, array in values.items()}
+def as_json(values: Mapping[str, Floats]) -> dict[str, Any]:
+    """Nested lists, with null for what is missing. JSON has no infinity, so that is written as text."""
+
+    def nested(array: Floats) -> Any:
+        if np.isfinite(array).all():
+            return array.tolist()
+        cells = array.astype(object)
+        cells[np.isnan(array)], cells[array == np.inf], cells[array == -np.inf] = None, "Inf", "-Inf"
+        return cells.tolist()
+
+    return {name: nested(array) for name, array in values.items()}

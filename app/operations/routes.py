@@ -2,22 +2,33 @@
 
 from typing import Literal
 
-import sqlalchemy as sa
-from fastapi import APIRouter
-from pydantic import BaseModel
+from fastapi import APIRouter, Request, Response
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from pydantic import BaseModel, Field
 
-from app.web.dependencies import Database
+from app.errors import UnavailableError
+from app.web.dependencies import Configuration, Database
+from app.worker.recovery import live_workers
 
 router = APIRouter(tags=["operations"])
 
 
 class Health(BaseModel):
-    status: Literal["ok"] = "ok"
+    status: Literal["ok"]
+    workers: int = Field(description="With none, jobs are accepted and wait.")
 
 
 @router.get("/v1/health")
-def get_health(database: Database) -> Health:
+def get_health(request: Request, config: Configuration, database: Database) -> Health:
     """200 once the service can take jobs. Needs no key."""
+    if not request.app.state.children.is_warm.wait(timeout=1):
+        raise UnavailableError("The compiler is still warming up.")
     with database.connect() as connection:
-        connection.execute(sa.select(1))
-    return Health()
+        return Health(status="ok", workers=len(live_workers(connection, config.takeover_seconds)))
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(request: Request) -> Response:
+    """For Prometheus."""
+    return Response(generate_latest(request.app.state.metrics), media_type=CONTENT_TYPE_LATEST)

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any
 
-import sqlalchemy.exc
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field, ValidationError
@@ -13,7 +12,7 @@ from starlette.exceptions import HTTPException
 from starlette.routing import Match
 
 from app import errors
-from app.database.engine import is_disk_full
+from app.database.engine import database_trouble
 from sampler.errors import InputError, ModelError
 
 MEDIA_TYPE = "application/problem+json"
@@ -30,9 +29,9 @@ _STATUSES: dict[type[Exception], int] = {
     InputError: 422,
     errors.TooManyError: 429,
     errors.UnavailableError: 503,
+    errors.DiskFullError: 507,
 }
 _HEADERS = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
-_DATABASE_AWAY = (sqlalchemy.exc.OperationalError, sqlalchemy.exc.TimeoutError)
 _MOST_FIELDS_NAMED = 5
 
 
@@ -85,17 +84,12 @@ def _status_and_detail(error: Exception) -> tuple[int, str]:
         return 422, _invalid_fields(error.errors())
     if isinstance(error, HTTPException):
         return error.status_code, f"{str(error.detail).rstrip('.')}. /docs describes the routes."
-    if is_disk_full(error):
-        return 507, "The database's disk is full, and nothing was stored. Delete old jobs, or add space."
-    if isinstance(error, _DATABASE_AWAY):
-        log.warning("The database does not answer", extra={"cause": str(getattr(error, "orig", error))})
-        return 503, "The database does not answer. Try again shortly."
     log.error("A request failed", exc_info=error)
     return 500, "The service failed on this request. Its log has the cause."
 
 
 def problem_response(error: Exception) -> Response:
-    status, detail = _status_and_detail(error)
+    status, detail = _status_and_detail(database_trouble(error) or error)
     detail = detail.encode(errors="replace").decode()  # It may quote half of a surrogate pair.
     problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
     if isinstance(error, InputError):

@@ -9,7 +9,7 @@ revision = "0001"
 down_revision = None
 
 ID, NAME, MOMENT, BLOB = sa.String(32), sa.String(64), sa.DateTime(timezone=True), sa.LargeBinary()
-INT, BIGINT, DOUBLE, JSON = sa.Integer(), sa.BigInteger(), sa.Double(), sa.JSON()
+INT, BIGINT, DOUBLE, JSON = sa.Integer(), sa.BigInteger(), sa.Double[float](), sa.JSON()
 
 
 def create(table: str, key: list[str], optional: list[str], /, *rules: sa.Constraint, **types: Any) -> None:
@@ -82,13 +82,14 @@ def upgrade() -> None:
     create_of_job(
         "job_inputs",
         [],
-        ["inits", "start_from"],
+        ["inits", "start_from_id", "start_from"],
         settings=JSON,
         layout=JSON,
         notes=JSON,
         text=BLOB,
         data=BLOB,
         inits=BLOB,
+        start_from_id=ID,
         start_from=BLOB,
     )
     create_of_job("job_checkpoints", [], [], state=BLOB)

@@ -1,0 +1,44 @@
+"""What a user can do to a job. Each runs inside the caller's transaction."""
+
+import sqlalchemy as sa
+
+from app.config import Config
+from app.database.tables import job_inputs, jobs
+from app.database.types import now
+from app.errors import ConflictError
+from app.jobs.checking import CheckedJob
+from app.jobs.limits import check_room_in_queue, within_storage_limit
+from app.jobs.queue import JobQueue
+from app.jobs.schemas import UNFINISHED
+from app.jobs.store import get_job
+from sampler.chains.settings import Settings
+
+
+def accept(
+    connection: sa.Connection, config: Config, queue: JobQueue, job_id: str, checked: CheckedJob
+) -> None:
+    check_room_in_queue(connection, config, checked.job["owner"])
+    connection.execute(jobs.insert(), checked.job | {"id": job_id, "status": "queued"})
+    connection.execute(job_inputs.insert(), checked.inputs | {"job_id": job_id})
+    queue.put(connection, job_id)
+
+
+def cancel(connection: sa.Connection, job_id: str) -> None:
+    unfinished = jobs.update().where(jobs.c.id == job_id, jobs.c.status.in_(UNFINISHED))
+    connection.execute(unfinished.values(status="cancelled", finished_at=now(), worker_id=None))
+
+
+def extend(
+    connection: sa.Connection, config: Config, queue: JobQueue, owner: str, job_id: str, draws: int
+) -> None:
+    check_room_in_queue(connection, config, owner)
+    afresh = {"finished_at": None, "error": None, "progress": None, "crashes": 0, "seconds": 0}
+    is_queued = queue.put(connection, job_id, jobs.c.status.not_in(UNFINISHED), **afresh)
+    job = get_job(connection, owner, job_id)
+    if not is_queued:
+        raise ConflictError(f"Job {job_id} is still {job.status}. Extend it when it has ended.")
+    of_job = job_inputs.c.job_id == job_id
+    settings = Settings.model_validate(connection.scalar(sa.select(job_inputs.c.settings).where(of_job)))
+    settings = settings.model_copy(update={"draws": job.draws + draws, "target_ess": None})
+    within_storage_limit(config, settings, job.scalars)
+    connection.execute(job_inputs.update().where(of_job).values(settings=settings))

@@ -1,0 +1,128 @@
+"""/v1/jobs"""
+
+import logging
+
+import pydantic_core
+from fastapi import APIRouter, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.children.checks import Checks
+from app.database.owned import delete_owned
+from app.database.tables import jobs
+from app.database.types import new_id
+from app.jobs import actions, store
+from app.jobs.checking import CheckedJob, check_job
+from app.jobs.dependencies import OwnJob, Queue
+from app.jobs.schemas import Extension, Job, JobRequest, Status
+from app.models.upload import form_schema
+from app.models.values import as_json, unpack
+from app.web.dependencies import Configuration, Database, Owner
+from app.web.idempotency import Once
+from app.web.openapi import request_body
+from app.web.paging import Page, Paging
+from app.web.problems import problems
+
+log = logging.getLogger(__name__)
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+
+
+@router.post(
+    "",
+    status_code=202,
+    responses=problems(404, 409, 415),
+    openapi_extra=request_body(
+        {"application/json": JobRequest, "multipart/form-data": form_schema(JobRequest)}
+    ),
+)
+async def create_job(
+    checks: Checks,
+    once: Once,
+    queue: Queue,
+    config: Configuration,
+    owner: Owner,
+    database: Database,
+    response: Response,
+) -> Job:
+    """Check a model, its data and the settings, and queue the run."""
+
+    def accept(checked: CheckedJob) -> str:
+        made = new_id()
+        job_id = once.commit(
+            made, lambda connection: actions.accept(connection, config, queue, made, checked)
+        )
+        queue.wake()
+        log.info("Job accepted", extra={"job_id": job_id, "owner": owner})
+        return job_id
+
+    job_id = await run_in_threadpool(once.earlier) or await run_in_threadpool(
+        accept, await checks.check(check_job)
+    )
+    response.headers["Location"] = f"{router.prefix}/{job_id}"
+    return await run_in_threadpool(get_job, job_id, owner, database)
+
+
+@router.get("")
+def list_jobs(paging: Paging, owner: Owner, database: Database, status: Status | None = None) -> Page[Job]:
+    conditions = [] if status is None else [jobs.c.status == status]
+    with database.connect() as connection:
+        return paging.read(connection, jobs, owner, Job, *conditions)
+
+
+@router.get("/{job_id}", responses=problems(404))
+def get_job(job_id: str, owner: Owner, database: Database) -> Job:
+    with database.connect() as connection:
+        return store.get_job(connection, owner, job_id)
+
+
+@router.delete("/{job_id}", status_code=204, responses=problems(404))
+def delete_job(job_id: str, owner: Owner, database: Database) -> None:
+    """Stop the job if it runs, and delete it with its draws."""
+    with database.begin() as connection:
+        delete_owned(connection, jobs, owner, job_id)
+    log.info("Job deleted", extra={"job_id": job_id})
+
+
+@router.post("/{job_id}/cancel", responses=problems(404))
+def cancel_job(job: OwnJob, owner: Owner, database: Database) -> Job:
+    """Stop the job and keep its draws so far. A job that has ended stays as it is."""
+    with database.begin() as connection:
+        actions.cancel(connection, job.id)
+    log.info("Job cancelled", extra={"job_id": job.id})
+    return get_job(job.id, owner, database)
+
+
+@router.post("/{job_id}/extend", status_code=202, responses=problems(404, 409))
+def extend_job(
+    job: OwnJob,
+    extension: Extension,
+    once: Once,
+    queue: Queue,
+    config: Configuration,
+    owner: Owner,
+    database: Database,
+) -> Job:
+    """Go on from the last draw of a job that has ended, however it ended, with the same steps."""
+    once.commit(
+        job.id, lambda connection: actions.extend(connection, config, queue, owner, job.id, extension.draws)
+    )
+    queue.wake()
+    log.info("Job extended", extra={"job_id": job.id})
+    return get_job(job.id, owner, database)
+
+
+@router.get("/{job_id}/request", response_model=JobRequest, responses=problems(404))
+def get_job_request(job: OwnJob, database: Database) -> Response:
+    """The model, data, initial values and settings other than the defaults, as a body to post again."""
+    with database.connect() as connection:
+        inputs = store.get_inputs(connection, job.id)
+    inits = inputs.inits
+    body = {
+        "name": job.name,
+        "model": inputs.text,
+        "data": as_json(unpack(inputs.data)[0].values),
+        "inits": list(map(as_json, inits)) if isinstance(inits, list) else inits and as_json(inits),
+        "start_from": inputs.start_from_id,
+    }
+    body = {name: value for name, value in body.items() if value is not None}
+    body |= inputs.settings.model_dump(exclude_defaults=True)
+    return Response(pydantic_core.to_json(body), media_type="application/json")

@@ -1,0 +1,53 @@
+"""What the API takes and gives for a stored model."""
+
+from datetime import datetime
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field
+
+from sampler.chains.records import Notice
+from sampler.data.cells import DecimalMark
+from sampler.moves.requests import Options
+
+ValueSource = Annotated[
+    dict[str, Any] | str,
+    Field(description="Numbers and nested lists by name (null is missing), or the text of a data file."),
+]
+ValueSources = ValueSource | Annotated[list[ValueSource], Field(min_length=1, max_length=1024)]
+
+
+class ModelInputs(Options):
+    """What a request for a model and one for a job have in common."""
+
+    name: str | None = Field(None, min_length=1, max_length=200, description="A label of your own.")
+    data: ValueSources | None = Field(None, description="Several are merged.")
+    order: Literal["row", "column"] | None = Field(
+        None, description="The order of arrays' elements in data files. Default: the format's own."
+    )
+    encoding: str | None = Field(None, max_length=40, description="Of uploaded files. Default: detected.")
+    decimal: DecimalMark | None = Field(None, description="In tables of data. Default: detected.")
+    sheet: str | None = Field(None, max_length=200, description="Of a workbook. Default: every sheet.")
+
+
+class ModelRequest(ModelInputs):
+    model: str = Field(description="BUGS text.", examples=["model { mu ~ dnorm(0, 1) }"])
+
+
+class Variable(BaseModel):
+    name: str
+    shape: list[int]
+    kind: Literal["parameter", "observed", "deterministic", "constant"]
+    unobserved: int = Field(description="How many of its elements are sampled.")
+
+
+class ModelItem(BaseModel):
+    id: str
+    name: str | None
+    created_at: datetime
+    nodes: int
+    warnings: list[Notice]
+
+
+class StoredModel(ModelItem):
+    variables: list[Variable]
+    model: str = Field(description="BUGS text.")

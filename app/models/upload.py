@@ -1,0 +1,141 @@
+"""A request for a model or a job, from JSON or from uploaded files."""
+
+import codecs
+import io
+import math
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import pydantic_core
+from pydantic import ValidationError
+from python_multipart.exceptions import FormParserError
+from python_multipart.multipart import Field, File, FormParser, parse_options_header
+
+from app.errors import MalformedError, MediaTypeError, reading
+from app.models.schemas import ModelInputs
+from app.web.problems import invalid_request
+from sampler.data import decode_text
+from sampler.errors import InputError
+
+Request = TypeVar("Request", bound=ModelInputs)
+_Part = tuple[str, str | None, bytes]  # Name, file name and content.
+
+_FILES = ("data", "inits")
+_TEXTS = ("model", "model_id", "name", "order", "encoding", "decimal", "sheet")
+_MOST_PARTS = 2000
+
+
+@dataclass(frozen=True)
+class Submission:
+    owner: str
+    content_type: str
+    body: bytes
+
+
+@dataclass(frozen=True)
+class Source:
+    """One set of data or of initial values, not yet read."""
+
+    content: dict[str, Any] | str | bytes
+    label: str  # A problem's `source`.
+    filename: str | None = None
+
+
+def form_schema(request: type[ModelInputs]) -> dict[str, Any]:
+    """For the OpenAPI document."""
+    files = {"type": "array", "items": {"type": "string", "format": "binary"}}
+    parts = {name: {"type": "string"} for name in _TEXTS} | dict.fromkeys(_FILES, files)
+    parts = {name: schema for name, schema in parts.items() if name in request.model_fields}
+    options = {"type": "string", "description": "Any other fields, as a JSON object."}
+    return {"type": "object", "properties": parts | {"options": options}, "additionalProperties": False}
+
+
+def read_request(submission: Submission, kind: type[Request]) -> tuple[Request, dict[str, list[Source]]]:
+    """The request, and its `data` and `inits` from wherever they were given."""
+    media_type, _ = parse_options_header(submission.content_type.lower())
+    sources: dict[str, list[Source]] = {name: [] for name in _FILES if name in kind.model_fields}
+    try:
+        if media_type == b"multipart/form-data":
+            request = kind.model_validate(_form_fields(_parts(submission), sources))
+        elif media_type in (b"application/json", b"") or submission.body.lstrip().startswith(b"{"):
+            # `curl -d` calls every body a form, unless it is told otherwise.
+            request = kind.model_validate_json(submission.body.removeprefix(codecs.BOM_UTF8))
+        else:
+            raise MediaTypeError("Send application/json, or files as multipart/form-data.")
+    except ValidationError as error:
+        raise invalid_request(error) from None
+    for name, found in sources.items():
+        given = getattr(request, name)
+        if isinstance(given, list):
+            found += [Source(content, f"{name}[{number}]") for number, content in enumerate(given)]
+        elif given is not None:
+            found.append(Source(given, name))
+    return request, sources
+
+
+def _parts(submission: Submission) -> list[_Part]:
+    parts: list[_Part] = []
+    ended = []
+
+    def add(name: bytes | None, filename: bytes | None, content: bytes) -> None:
+        if len(parts) == _MOST_PARTS:
+            raise InputError(f"An upload may have {_MOST_PARTS} parts.")
+        if content or filename:  # A browser sends an empty part for a box that was left blank.
+            parts.append((_label(name), _label(filename) or None, content))
+
+    def on_field(field: Field) -> None:
+        add(field.field_name, None, field.value or b"")
+
+    def on_file(file: File) -> None:
+        assert isinstance(file.file_object, io.BytesIO)
+        add(file.field_name, file.file_name, file.file_object.getvalue())
+
+    boundary = parse_options_header(submission.content_type)[1].get(b"boundary")
+    try:
+        parser = FormParser(
+            "multipart/form-data",
+            on_field,
+            on_file,
+            on_end=lambda: ended.append(True),
+            boundary=boundary,
+            config={"MAX_MEMORY_FILE_SIZE": math.inf},
+        )
+        parser.write(submission.body)
+    except FormParserError as error:
+        raise MalformedError(f"The body is not multipart/form-data: {error}.") from None
+    if not ended:
+        raise MalformedError("The upload is cut short: it lacks its closing boundary.")
+    return parts
+
+
+def _label(raw: bytes | None) -> str:
+    return (raw or b"").decode(errors="replace")[:200]
+
+
+def _form_fields(parts: list[_Part], sources: dict[str, list[Source]]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    # The model comes last, as another part may name its encoding.
+    for name, filename, content in sorted(parts, key=lambda part: part[0] == "model"):
+        if name in sources:
+            sources[name].append(Source(content, filename or name, filename))
+            continue
+        if name not in (*_TEXTS, "options"):
+            raise InputError(f"There is no part {name!r}. Give settings as JSON, in the part `options`.")
+        encoding = fields.get("encoding") if name == "model" else None
+        with reading(name):
+            text = decode_text(content, str(encoding) if encoding else None)
+        for field, value in (_options(text) if name == "options" else {name: text}).items():
+            if field in fields:
+                raise InputError(f"`{field}` is given twice. Give it once.")
+            fields[field] = value
+    return fields
+
+
+def _options(text: str) -> dict[str, Any]:
+    try:
+        options = pydantic_core.from_json(text)
+    except ValueError as error:
+        raise InputError(f"The part `options` is not JSON: {error}.") from None
+    if not isinstance(options, dict):
+        raise InputError('The part `options` must be a JSON object, such as {"chains": 4}.')
+    return options

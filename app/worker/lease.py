@@ -1,0 +1,71 @@
+"""A worker's right to write to a job, which lasts while the job's row shows its attempt running."""
+
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+import sqlalchemy as sa
+
+from app.database.tables import jobs
+from app.database.types import now
+from app.jobs.schemas import JobError
+from sampler.chains.records import Progress
+from sampler.errors import SteptuneError
+
+log = logging.getLogger(__name__)
+
+
+class LeaseLostError(SteptuneError):
+    """The job was cancelled, deleted or given to another worker."""
+
+
+@dataclass(frozen=True)
+class Lease:
+    job_id: str
+    attempt: int
+    worker_id: str
+    scalars: int
+    chains: int
+    # As they stood when the attempt began.
+    draws: int
+    seconds: float
+    timings: dict[str, float]
+
+    @property
+    def holds(self) -> sa.ColumnElement[bool]:
+        return (jobs.c.id == self.job_id) & (jobs.c.attempt == self.attempt) & (jobs.c.status == "running")
+
+    def is_held(self, connection: sa.Connection) -> bool:
+        return connection.scalar(sa.select(jobs.c.id).where(self.holds)) is not None
+
+    def update(self, connection: sa.Connection, **changes: Any) -> None:
+        """Begin every write with this. It locks the job's row, so the lease lasts until the commit."""
+        if not connection.execute(jobs.update().where(self.holds).values(changes)).rowcount:
+            raise LeaseLostError
+
+
+def claim(connection: sa.Connection, job_id: str, attempt: int, worker_id: str) -> Lease | None:
+    """Only one worker can ever claim an attempt. It may do so again, after losing the database."""
+    is_free = (jobs.c.status == "queued") | ((jobs.c.status == "running") & (jobs.c.worker_id == worker_id))
+    update = jobs.update().where(jobs.c.id == job_id, jobs.c.attempt == attempt, is_free)
+    job = connection.execute(update.values(worker_id=worker_id).returning(jobs)).first()
+    if job is None:
+        return None
+    started, timings = now(), job.timings
+    if job.status == "queued":
+        timings["queued"] = timings.get("queued", 0) + max(0, (started - job.queued_at).total_seconds())
+    progress = job.progress or Progress("compiling", 0, None, job.draws, None)
+    connection.execute(
+        update.values(
+            status="running", started_at=job.started_at or started, timings=timings, progress=progress
+        )
+    )
+    return Lease(job_id, attempt, worker_id, job.scalars, job.chains, job.draws, job.seconds, timings)
+
+
+def fail(connection: sa.Connection, job_id: str, condition: sa.ColumnElement[bool], error: JobError) -> None:
+    update = jobs.update().where(jobs.c.id == job_id, condition)
+    if connection.execute(
+        update.values(status="failed", error=error, finished_at=now(), worker_id=None)
+    ).rowcount:
+        log.warning("Job failed", extra={"job_id": job_id, "code": error.code, "detail": error.detail})

@@ -19,9 +19,10 @@ BAND = 0.33  # 29.5% to 44.7% about 1/e.
 MOST_ROUNDS = 7
 
 _CLOSE = 0.15  # A step that the checks put this near the target is left as it is.
-_AGREES = 0.2  # A check this near agrees, however precise it is.
-_FAR = 1.0  # A check this far off means that the trial no longer holds.
-_RETRIAL_ROUNDS = 3  # After these, far checks are put down to a wandering chain, and averaged.
+_AGREES = 0.25  # A check this near agrees, however precise it is.
+_FAR = 1.5  # A check this far off means that the trial no longer holds.
+_EARLY_ROUNDS = 2  # After these, checks that disagree are put down to a wandering chain, and averaged.
+_SLOPE_DOUBT = 0.7  # How far off a slope may be, as a share of itself.
 _RISK = 0.01  # That any step at all passes wrongly, if the counts are binomial.
 
 
@@ -37,40 +38,41 @@ def _variance(state: State) -> float:
 def check_attempts(state: State, steps: Ints) -> Floats:
     """How many attempts each step's next check needs, over all chains."""
     enough = (_z(state) / (0.8 * BAND)) ** 2 / _variance(state)
-    wanted: Floats = np.maximum(enough - state.checks[1, 1:][:, steps].sum(axis=0), enough / 3)
+    wanted: Floats = np.maximum(enough - state.checks[1, 1:][:, steps].sum(axis=0), enough / 2)
     return wanted
 
 
-def review_check(state: State, attempts: Floats, accepted: Floats, settled: bool) -> None:
-    """Take in one check of every step. While the chains drift it can correct a step, but not pass one."""
-    miss = np.log((accepted + 0.5) / (attempts - accepted + 0.5)) - state.aim
-    error = 1 / np.sqrt(_variance(state) * np.maximum(attempts, 1))
-    z, tried = _z(state), attempts > 0
-    highest = (state.step == LARGEST_STEP) & (miss > BAND)
-    lowest = (state.step == state.floor) & (miss < 0)
-    agrees = np.abs(miss) <= np.clip(1.2 * z * error, _AGREES, BAND)
+def review_check(state: State, check: Counts) -> None:
+    """Take in one check of every step."""
+    attempts, miss = check.attempts[0], check.logits[0] - state.aim
+    z, tried, early = _z(state), attempts > 0, state.rounds < _EARLY_ROUNDS
+    noise = z / np.sqrt(_variance(state) * np.maximum(attempts, 1))
+    agrees = np.abs(miss) <= (np.clip(1.4 * noise, _AGREES, BAND) if early else BAND)
     # A step that passed is reopened only by clear evidence, or chance would always reopen some.
-    passed = (state.phase == DONE) & (state.verdict == SETTLED) & (np.abs(miss) <= BAND + z * error / 2)
-    limited = (highest | lowest & ~agrees) & tried & ~passed
+    passed = (state.phase == DONE) & (state.verdict == SETTLED)
+    passed &= np.abs(miss) <= np.maximum(_CLOSE + noise, _AGREES)
+    highest = (state.step == LARGEST_STEP) & (miss > 0)
+    lowest = (state.step == state.floor) & (miss < 0)
+    limited = (highest | lowest) & ~agrees & tried & ~passed
     limit = np.where(highest, FLAT, np.where(state.floor > SMALLEST_STEP, FLOOR, STUCK))
+    open_ = tried & ~limited & ~passed
     state.verdict[limited] = limit[limited]
     state.verdict[~tried & (state.phase != DONE)] = UNCHECKED
-    state.phase[:] = DONE
-
-    open_ = tried & ~limited & ~passed
-    state.checks = np.concatenate([state.checks[:, 1:], [[state.step], [attempts], [accepted]]], axis=1)
     state.verdict[open_] = np.where(np.abs(miss) <= BAND, UNCERTAIN, MISSED)[open_]
-    far = open_ & (np.abs(miss) > np.maximum(_FAR, z * error)) & (state.rounds < _RETRIAL_ROUNDS)
-    steps = np.flatnonzero(open_ & ~far)
-    sure = _correct(state, steps, agrees[steps], z)
-    state.verdict[steps[sure & agrees[steps]]] = SETTLED
-    state.phase[steps[~(sure & agrees[steps])]] = CHECK
+    state.phase[:] = np.where(open_, CHECK, DONE)
+    latest = np.array([check.step_sizes, check.attempts, check.accepted])
+    state.checks = np.concatenate([state.checks[:, 1:], latest], axis=1)
 
+    far = open_ & (np.abs(miss) > _FAR + noise / 2) & (early | (np.abs(miss) > 2 * _FAR))
+    steps = np.flatnonzero(open_ & ~far)
+    steps = steps[_correct(state, steps, agrees[steps], z) & agrees[steps]]
+    state.verdict[steps], state.phase[steps] = SETTLED, DONE
+    if early:
+        # So far from the corrected step, a check says more about the slope than about the step.
+        state.checks[1:, :, open_ & (np.abs(miss) > 2 * BAND)] = 0
     steps = np.flatnonzero(far)
-    _fit_checks(state, steps, with_trial=False, latest=1)
+    state.move(steps, np.log(state.step[steps]) - miss[steps] / state.given_slope[steps])
     state.phase[steps] = TRIAL
-    if not settled:
-        reopen(state)
 
 
 def reopen(state: State) -> None:
@@ -84,31 +86,38 @@ def _correct(state: State, steps: Ints, agrees: Bools, z: float) -> Bools:
 
     The trial stays in the fit for as long as the checks bear it out.
     """
-    use_local_slopes(state, steps[~agrees])
+    checked = np.log(state.step[steps])
+    miss, margin, _ = _evidence(state, steps, z)
+    allowed = np.where(margin < BAND, np.minimum(BAND - margin, _CLOSE), _CLOSE)
+    wrong = (np.abs(miss) > allowed) | ~agrees
+    use_local_slopes(state, steps[wrong], with_checks=True)
+    _refit(state, steps[wrong])
+    miss, margin, pivot = _evidence(state, steps, z)
+    wrong &= np.abs(miss) > allowed
+    state.used[:-KEPT_CHECKS, steps[wrong]] = False
+    _refit(state, steps[wrong])
+    # The slope may be wrong, so a step is less sure the further it is from where the checks were made.
+    chosen = np.log(state.step[steps])
+    carried = np.maximum(np.abs(chosen - pivot), np.abs(chosen - checked))
+    sure: Bools = np.hypot(margin, _SLOPE_DOUBT * np.maximum(-state.slope[steps], 1) * carried) <= BAND
+    return sure
+
+
+def _evidence(state: State, steps: Ints, z: float) -> tuple[Floats, Floats, Floats]:
+    """By the checks alone: how far off target each step is, give or take what, and their mean log step."""
     checks, slope = Counts(*state.checks[:, :, steps]), state.slope[steps]
-    vague = Belief(state.aim - slope * np.log(state.step[steps]), 1e-2)
-    intercept = fit_intercepts(checks, slope, vague)
-    local = curvature(checks, intercept, slope, vague)
+    intercept = fit_intercepts(checks, slope, Belief(state.intercept[steps], 1e-2))
+    local = curvature(checks, intercept, slope, Belief(intercept, 0.0))
     # Counts from a chain that wanders between regions scatter more than binomial ones.
     freedom = np.maximum(np.count_nonzero(checks.attempts, axis=0) - 1, 1)
     dispersion = (local.residuals**2 / (local.weights + 0.5)).sum(axis=0) / freedom
     margin = np.maximum(z, 2 * np.sqrt(dispersion)) / np.sqrt(local.information)
-    allowed = np.minimum(BAND - margin, _CLOSE)
-
-    def off() -> Bools:
-        distance = np.abs(intercept + slope * np.log(state.step[steps]) - state.aim)
-        return distance > np.where(allowed > 0, allowed, _CLOSE)
-
-    _fit_checks(state, steps[off() | ~agrees], with_trial=True)
-    _fit_checks(state, steps[off()], with_trial=False)
-    return allowed > 0
+    return intercept - state.intercept[steps], margin, local.pivot
 
 
-def _fit_checks(state: State, steps: Ints, with_trial: bool, latest: int = KEPT_CHECKS) -> None:
-    if steps.size == 0:
-        return
-    state.table[:, -KEPT_CHECKS:, steps] = state.checks[:, :, steps]
-    state.used[:-KEPT_CHECKS, steps] &= with_trial
-    state.used[-KEPT_CHECKS:, steps] = np.arange(KEPT_CHECKS)[:, None] >= KEPT_CHECKS - latest
-    state.centre_priors(steps)
-    state.refit(steps)
+def _refit(state: State, steps: Ints) -> None:
+    if steps.size:
+        state.table[:, -KEPT_CHECKS:, steps] = state.checks[:, :, steps]
+        state.used[-KEPT_CHECKS:, steps] = True
+        state.centre_priors(steps)
+        state.refit(steps)

@@ -31,6 +31,11 @@ class Counts:
     def log_steps(self) -> Floats:
         return np.log(self.step_sizes)
 
+    @cached_property
+    def logits(self) -> Floats:
+        """Each row's empirical logit. Half a count on each side keeps it finite."""
+        return np.log((self.accepted + 0.5) / (self.attempts - self.accepted + 0.5))
+
     def columns(self, which: Bools | Ints) -> "Counts":
         return Counts(self.step_sizes[:, which], self.attempts[:, which], self.accepted[:, which])
 

@@ -21,7 +21,7 @@ _LOG_RANGE = math.log(1e307)
 SLOPE_FAULTS = {
     SlopeFault.ONE_STEP_SIZE: "only one step size was tried. Add trials at other step sizes",
     SlopeFault.ONE_OUTCOME: (
-        "the moves were all accepted or all rejected. Add trials at step sizes where some are and some are not"
+        "the moves were all accepted or all rejected. Add trials at step sizes that give some of each"
     ),
     SlopeFault.SEPARATED: (
         "the counts are separated: no move was accepted at a larger step size than one that was rejected, "

@@ -60,9 +60,8 @@ def fit_intercepts(counts: Counts, slope: Floats, belief: Belief) -> Floats:
         return whole.sum(axis=0) + rest.sum(axis=0) - pull, weights.sum(axis=0) + belief.precision
 
     # Weighted least squares on the empirical logits starts Newton's method within a few moves of the root.
-    hits, misses = accepted + 0.5, attempts - accepted + 0.5
-    weights = attempts * hits * misses / (attempts + 1) ** 2
-    start = (weights * (np.log(hits / misses) - offsets)).sum(axis=0) + belief.precision * belief.mean
+    weights = attempts * (accepted + 0.5) * (attempts - accepted + 0.5) / (attempts + 1) ** 2
+    start = (weights * (counts.logits - offsets)).sum(axis=0) + belief.precision * belief.mean
     return decreasing_roots(score, start / (weights.sum(axis=0) + belief.precision))
 
 

@@ -53,7 +53,7 @@ _ON_PRIOR = (
 )
 _LACK_OF_FIT = (
     "The counts do not fit the line, so the interval was widened. The chain may not have reached the "
-    "posterior, or the move may have another slope. Run trials close to this step size, or estimate the slope."
+    "posterior, or the move may have another slope. Run trials near this step size, or estimate the slope."
 )
 _SLOPE_UNSURE = (
     "The estimated slope cannot be told from zero, so the step size may be far outside its interval. "

@@ -50,6 +50,4 @@ def review_search(state: State, steps: Ints, counts: Counts) -> None:
     state.reach[steps], state.bracketed[steps] = np.where(bracketed, gap, _GROWTH * reach), bracketed
     at_limit = state.step[steps] == np.where(reach > 0, LARGEST_STEP, state.floor[steps])
     state.phase[steps] = np.select([found, at_limit], [TRIAL, CHECK], SEARCH)
-    # The old trial is far behind now, so the report shows the search instead.
-    state.table[:, :levels, steps] = counts.step_sizes, counts.attempts, counts.accepted
-    state.used[:levels, steps], state.used[levels:, steps] = True, False
+    state.record(steps, counts)  # The old trial is far behind now.

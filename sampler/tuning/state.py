@@ -8,6 +8,7 @@ from sampler.arrays import Bools, Floats, Ints
 from sampler.tuning.counts import Counts
 from sampler.tuning.design import LARGEST_STEP, PRIOR
 from sampler.tuning.line import Belief, fit_intercepts
+from sampler.tuning.quality import Quality, assess
 
 # What a step needs next. A stage serves the earliest phase that any step is in; the other steps hold still.
 SEARCH, TRIAL, CHECK, DONE = range(4)
@@ -42,24 +43,34 @@ class State:
     drifting: bool = False
 
     def counts(self, steps: Ints) -> Counts:
-        return Counts(*self.table[:, :, steps])
+        """The rows that the last fit used."""
+        return Counts(*self.table[:, :, steps]).only(self.used[:, steps])
 
-    def last_trial(self, steps: Ints) -> Counts:
-        return Counts(*self.table[:, :-KEPT_CHECKS, steps])
+    def record(self, steps: Ints, trial: Counts) -> None:
+        self.table[:, :-KEPT_CHECKS, steps] = trial.step_sizes, trial.attempts, trial.accepted
+        self.used[:-KEPT_CHECKS, steps], self.used[-KEPT_CHECKS:, steps] = True, False
+
+    def quality(self, steps: Ints, counts: Counts) -> Quality:
+        line = self.intercept[steps], self.slope[steps], self.estimated[steps]
+        return assess(counts, *line, self.belief(steps), self.aim)
+
+    def set_slopes(self, steps: Ints, slopes: Floats, estimated: bool = True) -> None:
+        """Turn each line about its step."""
+        self.slope[steps], self.estimated[steps] = slopes, estimated
+        self.intercept[steps] = self.aim - slopes * np.log(self.step[steps])
 
     def belief(self, steps: Ints) -> Belief:
         return Belief(self.prior_mean[steps], PRIOR.sd**-2)
 
     def centre_priors(self, steps: Ints) -> None:
-        intercept = self.aim - self.slope[steps] * np.log(self.step[steps])
-        self.prior_mean[steps] = np.where(
-            np.abs(intercept - PRIOR.mean) > _PRIOR_REACH, intercept, PRIOR.mean
-        )
+        intercept = self.intercept[steps]
+        distant = np.abs(intercept - PRIOR.mean) > _PRIOR_REACH
+        self.prior_mean[steps] = np.where(distant, intercept, PRIOR.mean)
 
     def refit(self, steps: Ints) -> None:
         """Fit the used rows at each step's present slope, and move to the step that the line gives."""
         slope = self.slope[steps]
-        intercept = fit_intercepts(self.counts(steps).only(self.used[:, steps]), slope, self.belief(steps))
+        intercept = fit_intercepts(self.counts(steps), slope, self.belief(steps))
         self.move(steps, (self.aim - intercept) / slope)
 
     def move(self, steps: Ints, log_step: Floats) -> None:

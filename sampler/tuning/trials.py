@@ -5,72 +5,90 @@ import numpy as np
 from sampler.arrays import Bools, Floats, Ints
 from sampler.tuning.counts import Counts
 from sampler.tuning.design import DOUBLING, LARGEST_STEP
-from sampler.tuning.line import (
-    Belief,
-    SlopeFault,
-    curvature,
-    fit_intercepts,
-    fit_slopes,
-    residuals,
-    slope_faults,
-)
-from sampler.tuning.quality import assess
+from sampler.tuning.line import Belief, SlopeFault, curvature, fit_intercepts, fit_slopes, slope_faults
 from sampler.tuning.search import excess, start_search
 from sampler.tuning.state import CHECK, KEPT_CHECKS, State
 
 _STEEPEST, _FLATTEST = -20.0, -0.05
 _TRUSTED_BEYOND = 3 * DOUBLING  # A line that fits is checked rather than tried again, this far out.
 _TRUSTED_ERROR = 0.5
-_LOCAL_MISS = 0.1  # In logit. Less than this is not worth giving up the outer levels for.
+_LOCAL_MISS = 0.15  # In logit. Less than this is not worth giving up the outer levels for.
+_SLOPE_SPREAD = 0.7  # The sd of the log of a local slope, over targets and proposals.
 
 
-def fit_trial(state: State, steps: Ints, trial: Counts, estimate: bool) -> None:
+def fit_trial(state: State, steps: Ints, trial: Counts, estimate: bool, own_priors: bool) -> None:
     """The paper's fit, for the columns of `trial`. Its slope is estimated if asked and possible."""
-    state.table[:, :-KEPT_CHECKS, steps] = trial.step_sizes, trial.attempts, trial.accepted
-    state.used[:-KEPT_CHECKS, steps], state.used[-KEPT_CHECKS:, steps] = True, False
-    state.slope[steps], state.estimated[steps] = state.given_slope[steps], False
+    state.record(steps, trial)
+    state.set_slopes(steps, state.given_slope[steps], estimated=False)
+    if own_priors:
+        state.centre_priors(steps)
     if estimate:
-        _estimate_slopes(state, steps, trial, state.belief(steps))
+        possible = slope_faults(trial) == SlopeFault.NONE
+        slopes = fit_slopes(trial.columns(possible), state.belief(steps[possible]))
+        usable = (slopes >= _STEEPEST) & (slopes <= _FLATTEST)
+        state.set_slopes(steps[possible][usable], slopes[usable])
     state.refit(steps)
 
 
 def review_trial(state: State, steps: Ints, trial: Counts) -> None:
     """Decide what follows the fit: a check, at a local fit's step if need be, or a search."""
-    quality = assess(
-        trial,
-        state.intercept[steps],
-        state.slope[steps],
-        state.estimated[steps],
-        state.belief(steps),
-        state.aim,
-    )
+    quality = state.quality(steps, trial)
     surplus = excess(state, trial)
     above = (surplus[-2:].sum(axis=0) > 0) & (trial.step_sizes[-1] < LARGEST_STEP)
     below = (surplus[:2].sum(axis=0) < 0) & (trial.step_sizes[0] > state.floor[steps])
     trusted = (np.abs(quality.beyond) <= _TRUSTED_BEYOND) & (quality.error <= _TRUSTED_ERROR)
     lost = (above | below) & (quality.lacks_fit | ~trusted | trial.one_outcome())
 
-    window = _window(state, trial)
-    near = trial.only(window)
-    logits = state.intercept[steps] + state.slope[steps] * near.log_steps
-    whole, rest, weights = (part.sum(axis=0) for part in residuals(logits, near.attempts, near.accepted))
-    off = np.abs(whole + rest) > np.maximum(_LOCAL_MISS * weights, 3 * np.sqrt(weights + 0.5))
-    curved = (off | quality.lacks_fit & ~trusted) & ~lost
+    curved = _contradicted(state, trial, quality.log_step) & ~lost
     if curved.any():
         local = steps[curved]
-        state.used[:-KEPT_CHECKS, local] = window[:, curved]
-        use_local_slopes(state, local)
+        state.used[:-KEPT_CHECKS, local] = _window(state, trial.columns(curved))
+        use_local_slopes(state, local, with_checks=False)
         state.refit(local)
     state.phase[steps] = CHECK
     edges = np.where(above, trial.log_steps[-1], trial.log_steps[0])
     start_search(state, steps[lost], edges[lost], above[lost])
 
 
-def use_local_slopes(state: State, steps: Ints) -> None:
-    """Take the slope that the last trial shows around the target, where it differs clearly from ours."""
-    trial = state.last_trial(steps)
-    none = Belief(np.zeros(steps.size), 0.0)
-    _estimate_slopes(state, steps, trial.only(_window(state, trial)), none, clearly=2.0)
+def use_local_slopes(state: State, steps: Ints, with_checks: bool) -> None:
+    """Take the slope that the counts show around the target, where it differs clearly from ours.
+
+    Such a slope does not hold at the outer levels, so they leave the fit.
+    """
+    if steps.size == 0:
+        return
+    table = np.concatenate([state.table[:, :-KEPT_CHECKS, steps], state.checks[:, :, steps]], axis=1)
+    rows = np.full(table.shape[1:], with_checks)
+    rows[:-KEPT_CHECKS] = _window(state, Counts(*table[:, :-KEPT_CHECKS]))
+    near = Counts(*table).only(rows)
+    possible = slope_faults(near) == SlopeFault.NONE
+    steps, near = steps[possible], near.columns(possible)
+    flat = Belief(np.zeros(steps.size), 0.0)
+    slopes, ours = fit_slopes(near, flat), state.slope[steps]
+    information = curvature(near, fit_intercepts(near, slopes, flat), slopes, flat).slope_information
+    # A slope that is flat by chance would throw the step far off, so it needs more evidence than a steep
+    # one, and a vague estimate counts for little.
+    clear = np.abs(slopes - ours) * np.sqrt(information) >= np.where(slopes < ours, 1, 2)
+    clear &= np.abs(slopes / ours - 1) > 0.2
+    precision = slopes**2 * information
+    shrunk = ours * (slopes / ours) ** (precision / (precision + _SLOPE_SPREAD**-2))
+    state.set_slopes(steps[clear], np.clip(shrunk[clear], _STEEPEST, _FLATTEST))
+    state.used[:-KEPT_CHECKS, steps[clear]] &= near.attempts[:-KEPT_CHECKS, clear] > 0
+
+
+def _contradicted(state: State, trial: Counts, log_step: Floats) -> Bools:
+    """Whether the levels on each side of the chosen step put it off target, whatever the curve's shape."""
+    closeness = np.maximum(1 - np.abs(trial.log_steps - np.clip(log_step, *trial.span())) / DOUBLING, 0)
+    closeness *= trial.attempts > 0
+    shares = closeness / np.maximum(closeness.sum(axis=0), 1e-9)
+    hits, misses = trial.accepted + 0.5, trial.attempts - trial.accepted + 0.5
+    miss = (shares * (trial.logits - state.aim)).sum(axis=0)
+    error = np.sqrt((shares**2 * (1 / hits + 1 / misses)).sum(axis=0))
+    smallest, largest = trial.span()
+    contradicted: Bools = np.abs(miss) > _LOCAL_MISS + 2 * error
+    # Outside the levels, the nearest one is rightly off target in one direction.
+    contradicted &= ~((log_step < smallest) & (miss < 0) | (log_step > largest) & (miss > 0))
+    return contradicted
 
 
 def _window(state: State, trial: Counts) -> Bools:
@@ -78,18 +96,6 @@ def _window(state: State, trial: Counts) -> Bools:
     levels = len(trial.attempts)
     crossing = np.clip(np.count_nonzero(excess(state, trial) > 0, axis=0), 1, max(levels - 1, 1))
     distance = np.abs(np.arange(levels)[:, None] + 0.5 - crossing)
-    logits = np.log((trial.accepted + 0.5) / (trial.attempts - trial.accepted + 0.5))
-    window: Bools = (distance < 1) | (distance < 2) & (np.abs(logits - state.aim) < 1.5)
+    off = np.abs(trial.logits - state.aim)
+    window: Bools = (distance < 1) | (distance < 2) & (off < 1.3) | (distance < 4) & (off < 0.8)
     return window
-
-
-def _estimate_slopes(state: State, steps: Ints, counts: Counts, belief: Belief, clearly: float = 0) -> None:
-    """Keep an estimate that is usable, and at least `clearly` standard errors from the present slope."""
-    possible = slope_faults(counts) == SlopeFault.NONE
-    steps, counts = steps[possible], counts.columns(possible)
-    belief = Belief(belief.mean[possible], belief.precision)
-    slopes: Floats = fit_slopes(counts, belief)
-    information = curvature(counts, fit_intercepts(counts, slopes, belief), slopes, belief).slope_information
-    differs = (slopes - state.slope[steps]) ** 2 * information >= clearly**2
-    kept = differs & (slopes >= _STEEPEST) & (slopes <= _FLATTEST)
-    state.slope[steps[kept]], state.estimated[steps[kept]] = slopes[kept], True

@@ -24,7 +24,6 @@ from sampler.tuning import checks, design, search, trials
 from sampler.tuning.counts import checked_counts
 from sampler.tuning.design import LARGEST_STEP, SMALLEST_STEP
 from sampler.tuning.fit import UNNAMED
-from sampler.tuning.quality import assess
 from sampler.tuning.state import CHECK, DONE, KEPT_CHECKS, SEARCH, TRIAL, State
 from sampler.tuning.verdicts import DRIFTING, FAILURES, FLAT, STUCK, UNCHECKED, VERDICTS, StepResult, Verdict
 
@@ -157,16 +156,18 @@ class Tuner:
         state.stages += 1
         state.drifting = not settled and self._cycles is None
         if phase == CHECK:
-            checks.review_check(state, totals, counts.accepted[0], settled)
-            state.rounds += bool(settled)
+            checks.review_check(state, counts)
+            if settled:
+                state.rounds += 1
+            else:
+                checks.reopen(state)
             return
         untried, steps = steps[totals[steps] == 0], steps[totals[steps] > 0]
         trial = counts.columns(steps)
         if self._cycles is not None:
-            trials.fit_trial(state, steps, trial, self._estimate)
+            trials.fit_trial(state, steps, trial, self._estimate, own_priors=False)
             return
-        state.centre_priors(steps)
-        trials.fit_trial(state, steps, trial, self._estimate)
+        trials.fit_trial(state, steps, trial, self._estimate, own_priors=True)
         trials.review_trial(state, steps, trial)
         state.phase[untried] = CHECK
         checks.reopen(state)
@@ -178,10 +179,8 @@ class Tuner:
         state, steps = self._state, np.arange(self._state.step.size)
         if names is None:
             names = [f"{UNNAMED}[{step + 1}]" for step in steps]
-        counts = state.counts(steps).only(state.used)
-        quality = assess(
-            counts, state.intercept, state.slope, state.estimated, state.belief(steps), state.aim
-        )
+        counts = state.counts(steps)
+        quality = state.quality(steps, counts)
         verdicts, warnings = self.verdicts, quality.warnings()
         for step, verdict in enumerate(verdicts):
             # A check outranks any doubt about the line that led to it.

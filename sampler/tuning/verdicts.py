@@ -20,7 +20,7 @@ FAILURES: dict[Verdict, str] = {
         "Check for a constraint that pins it, or start it away from the edge of its support."
     ),
     "uncertain": (
-        "The last check was near the target, but the checks vary too much to be sure of it. The best step may "
+        "The last check was near the target, but the checks are too noisy to be sure. The best step may "
         "depend on where the chain is, as in a funnel. Run more chains, or reparameterise."
     ),
     "missed": (

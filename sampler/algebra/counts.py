@@ -1,7 +1,7 @@
 """Tails and exact quantiles of count distributions, which SciPy's special functions lack.
 
 A quantile function takes a flag `upper`. Without it the result is the least k with P(X ≤ k) ≥ p, and
-with it the least k with P(X > k) ≤ p. Invalid parameters give NaN.
+with it the least k with P(X > k) ≤ p. The caller checks the parameters.
 """
 
 from collections.abc import Callable
@@ -14,8 +14,12 @@ from sampler.arrays import Bools, Floats
 
 # A tail that equals p in exact arithmetic must count as reaching it.
 _ROUNDING = 32 * np.finfo(np.float64).eps
-_LARGEST_WHOLE = 2.0**53
-_TABLE_CELLS = 1 << 16  # Of one block of tables, so that it stays in cache.
+_SUM_ROUNDING = 1e-11
+_MOST_TERMS = 256
+_TERMS_PER_ROUND = 8
+# Blocks of these sizes stay in cache.
+_SUMMED_AT_ONCE = 1 << 14
+_TABLE_CELLS = 1 << 16
 _WIDEST_TABLE = 10**7
 
 
@@ -28,29 +32,64 @@ def _reaches(tail: Floats, p: Floats, upper: bool) -> Bools:
     return tail <= p * (1 + _ROUNDING) if upper else tail >= p * (1 - _ROUNDING)
 
 
+def _sum_up_to(level: Floats, log_first: Floats, c: Floats, d: Floats) -> Floats:
+    """The quantiles that adding up probabilities from 0 soon reaches, and NaN for the rest.
+
+    A term costs about a fiftieth of one closed-form tail, and a search needs two of those or more.
+    """
+    result = np.full(level.size, np.nan)
+    near = (log_first > -_MOST_TERMS / 2) & (c < (1 - d) * _MOST_TERMS / 2)  # The mean is c / (1 - d).
+    rows = np.flatnonzero(near & (np.abs(level - 0.5) < 0.4999))  # A sum does not resolve the far tails.
+    mass, c, d = np.exp(log_first[rows]), c[rows], d[rows]
+    lacking = level[rows] * (1 - _SUM_ROUNDING) - mass
+    for start in range(0, _MOST_TERMS, _TERMS_PER_ROUND):
+        if not rows.size:
+            break
+        steps = np.zeros(rows.size, dtype=np.int8)
+        for k in range(start, start + _TERMS_PER_ROUND):
+            steps += lacking > 0
+            mass *= (c + d * k) * (1 / (k + 1))
+            lacking -= mass
+        going = np.flatnonzero(steps == _TERMS_PER_ROUND)
+        result[rows] = steps + float(start)
+        rows, mass, lacking, c, d = rows[going], mass[going], lacking[going], c[going], d[going]
+    result[rows] = np.nan
+    return result
+
+
 @dataclass(frozen=True)
 class Searched:
-    """A distribution on 0, 1, ... whose tails are cheap, so that a quantile is found by search."""
+    """A distribution on 0, 1, ... whose tails have a closed form, so that a quantile can be searched for."""
 
     cdf: Callable[..., Floats]
     survival: Callable[..., Floats]
     # The mean, the variance, the third central moment over the variance, and the greatest value.
     moments: Callable[..., tuple[Floats, Floats, Floats | float, Floats | float]]
+    # log P(X = 0), and the c and d for which P(X = k + 1) / P(X = k) = (c + d k) / (k + 1).
+    recurrence: Callable[..., tuple[Floats, Floats, Floats]]
 
     def quantile(self, p: Floats, upper: Floats, *parameters: Floats) -> Floats:
         shape, (p, upper, *flat) = _flattened(p, upper, *parameters)
-        mean, variance, skew, greatest = self.moments(*flat)
-        # The Cornish-Fisher expansion is nearly always right or one off.
-        z = np.where(upper, -1.0, 1.0) * special.ndtri(p)
-        guess = np.clip(np.rint(mean + np.sqrt(variance) * z + skew * (z * z - 1) / 6), 0, greatest)
-        valid = (p >= 0) & (p <= 1) & (mean >= 0) & (variance >= 0)
-        result = np.where(variance == 0, mean, np.where(z == np.inf, greatest, guess))
-        result = np.where(valid, np.where((z == -np.inf) & (variance > 0), 0.0, result), np.nan)
-        unsettled = valid & np.isfinite(z) & (variance > 0) & (mean < _LARGEST_WHOLE)
+        level = np.where(upper, 1 - p, p)
+        result = np.empty(p.size)
+        for start in range(0, p.size, _SUMMED_AT_ONCE):
+            part = slice(start, start + _SUMMED_AT_ONCE)
+            result[part] = _sum_up_to(level[part], *self.recurrence(*(array[part] for array in flat)))
+        left = np.isnan(result) & (p >= 0) & (p <= 1)
         for side in (False, True):
-            rows = np.flatnonzero(unsettled & ((upper != 0) == side))
-            result[rows] = self._search(guess[rows], p[rows], side, [array[rows] for array in flat])
+            if (rows := np.flatnonzero(left & ((upper != 0) == side))).size:
+                result[rows] = self._guess_and_search(p[rows], side, [array[rows] for array in flat])
         return result.reshape(shape)
+
+    def _guess_and_search(self, p: Floats, upper: bool, parameters: list[Floats]) -> Floats:
+        mean, variance, skew, greatest = self.moments(*parameters)
+        z = -special.ndtri(p) if upper else special.ndtri(p)
+        # The Cornish-Fisher expansion is nearly always right or one off.
+        k = np.clip(np.rint(mean + np.sqrt(variance) * z + skew * (z * z - 1) / 6), 0, greatest)
+        k = np.where(variance == 0, mean, np.where(np.isinf(z), np.where(z > 0, greatest, 0.0), k))
+        rows = np.flatnonzero(np.isfinite(z) & np.isfinite(k) & (variance > 0))
+        k[rows] = self._search(k[rows], p[rows], upper, [array[rows] for array in parameters])
+        return k
 
     def _search(self, k: Floats, p: Floats, upper: bool, parameters: list[Floats]) -> Floats:
         """Stride away from the guess `k`, ever farther, until the quantile is bracketed; then bisect."""
@@ -59,37 +98,38 @@ class Searched:
         rows = np.arange(k.size)
         short, enough, stride = np.full_like(k, -1.0), np.full_like(k, np.inf), 1.0
         while rows.size:
-            reached = _reaches(tail(k, *(array[rows] for array in parameters)), p[rows], upper)
+            found = tail(k, *(array[rows] for array in parameters))
+            reached = _reaches(found, p[rows], upper)
             short, enough = np.where(reached, short, k), np.where(reached, k, enough)
+            enough[np.isnan(found)] = np.nan
             result[rows] = enough
-            unsettled = enough > np.maximum(short + 1, np.nextafter(short, np.inf))
-            rows, short, enough = rows[unsettled], short[unsettled], enough[unsettled]
+            unit = np.maximum(1, np.spacing(short))  # Past 2^53, not every count is a double.
+            unsettled = np.flatnonzero(enough > short + unit)
+            rows, short, enough, unit = rows[unsettled], short[unsettled], enough[unsettled], unit[unsettled]
             middle = np.floor(short / 2 + enough / 2)
-            down, up = np.maximum(enough - stride, middle), np.minimum(short + stride, middle)
-            k = np.where(reached[unsettled], down, up)
+            down = np.maximum(enough - stride * np.maximum(1, np.spacing(enough)), middle)
+            k = np.where(reached[unsettled], down, np.minimum(short + stride * unit, middle))
             stride *= 2
         return result
 
 
-def _binomial_moments(p: Floats, n: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    return n * p, n * p * (1 - p), 1 - 2 * p, n
-
-
-def _negative_binomial_moments(p: Floats, size: Floats) -> tuple[Floats, Floats, Floats, float]:
-    mean = size * (1 - p) / p
-    return mean, mean / p, (2 - p) / p, np.inf
-
-
-POISSON = Searched(special.pdtr, special.pdtrc, lambda mean: (mean, mean, 1.0, np.inf))
+POISSON = Searched(
+    special.pdtr,
+    special.pdtrc,
+    lambda mean: (mean, mean, 1.0, np.inf),
+    lambda mean: (-mean, mean, np.zeros_like(mean)),
+)
 BINOMIAL = Searched(
     lambda k, p, n: np.where(k < n, special.betainc(n - k, k + 1, 1 - p), 1.0),
     lambda k, p, n: np.where(k < n, special.betainc(k + 1, n - k, p), 0.0),
-    _binomial_moments,
+    lambda p, n: (n * p, n * p * (1 - p), 1 - 2 * p, n),
+    lambda p, n: (n * np.log1p(-p), n * (p / (1 - p)), -p / (1 - p)),
 )
 NEGATIVE_BINOMIAL = Searched(
     lambda k, p, size: special.betainc(size, k + 1, p),
     lambda k, p, size: special.betainc(k + 1, size, 1 - p),
-    _negative_binomial_moments,
+    lambda p, size: (size * (1 - p) / p, size * (1 - p) / p**2, (2 - p) / p, np.inf),
+    lambda p, size: (size * np.log(p), size * (1 - p), 1 - p),
 )
 
 
@@ -134,14 +174,15 @@ class Tabulated:
         least, greatest = self.support(*flat[len(query) :])
         widths = greatest - least + 1
         result = np.full(widths.size, np.nan)
-        rows = np.flatnonzero((widths >= 1) & (widths <= _WIDEST_TABLE))
+        rows = np.flatnonzero((widths >= 1) & (widths <= _WIDEST_TABLE) & (widths == np.floor(widths)))
         rows = rows[np.argsort(-widths[rows], kind="stable")]  # Rows of like width share a block.
         while rows.size:
             width = int(widths[rows[0]])
             block, rows = np.split(rows, [max(1, _TABLE_CELLS // width)])
             columns = [array[block, None] for array in flat]
-            k = least[block, None] + np.arange(width - 1)
-            ratios = np.where(k < greatest[block, None], self.ratio(k, *columns[len(query) :]), 0.0)
+            steps = np.arange(width - 1)
+            ratios = self.ratio(least[block, None] + steps, *columns[len(query) :])
+            ratios = np.where(steps < widths[block, None] - 1, ratios, 0.0)
             log_mass = np.zeros((block.size, width))
             np.cumsum(np.log(ratios), axis=1, out=log_mass[:, 1:])
             log_total = _log_row_sums(log_mass)

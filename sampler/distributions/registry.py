@@ -66,7 +66,7 @@ _BY_PREFIX: dict[str, Callable[[ScalarDistribution, Expr], Expr]] = {
 def _function(family: type[ScalarDistribution], prefix: str) -> Function:
     def apply(x: Expr, *parameters: Expr) -> Expr:
         distribution = family(*parameters)
-        valid = reduce(and_, (rule.holds for rule in distribution.rules()))
+        valid = reduce(and_, (rule.holds for rule in distribution.rules()), equals(x, x))
         return where(valid, _BY_PREFIX[prefix](distribution, x), math.nan)
 
     return Function(1 + len(family.parameter_names()), apply)

@@ -78,4 +78,6 @@ def log_hyp0f1(b: Expr, x: Expr) -> Expr:
     t2 = square(order / radius)
     series = (3 - 5 * t2) / (24 * radius) + (81 - t2 * (462 - 385 * t2)) / (1152 * square(radius))
     far = lgamma(b) + radius - order * log(0.5 * (order + radius)) - 0.5 * log(radius) - LOG_SQRT_2PI
-    return where(radius > 200, far + log1p(series), log(call("hyp0f1", b, x)))
+    is_far = radius > 200
+    # SciPy prints an error for b = 1 and a large x.
+    return where(is_far, far + log1p(series), log(call("hyp0f1", b, where(is_far, 0, x))))

@@ -59,7 +59,7 @@ def _dump(values):
 
 
 def _number(value):
-    return repr(value).replace("nan", "NA").replace("inf", "1e999")
+    return repr(value).replace("nan", "NA").replace("inf", "1e+999")
 
 
 def _read_coda(folder, chains, draws):

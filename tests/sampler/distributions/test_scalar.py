@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import special, stats
 
 from sampler.algebra.expr import formula
 from sampler.algebra.operations import evaluate
@@ -150,3 +150,13 @@ def test_t_quantiles_far_out(df):
     distribution = ours("dt", 0, 1, df)
     log_p = -np.geomspace(1, min(700, 300 * df), 60)
     assert_allclose(at(distribution.log_cdf, at(distribution.quantile_of_log, log_p)), log_p, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("df", [0.5, 2, 300, 5000])
+def test_noncentral_chi_square_is_a_poisson_mixture(df):
+    x, noncentrality = (grid.ravel() for grid in np.meshgrid([0.1, 150, 260, 9000], [0, 2, 200, 8000]))
+    k = np.arange(6000)[:, None]
+    terms = stats.poisson.logpmf(k, noncentrality / 2) + stats.chi2.logpdf(x, df + 2 * k)
+    found = at(ours("dnchisqr", df, noncentrality).log_density, x)
+    assert_allclose(found, special.logsumexp(terms, axis=0), rtol=0, atol=1e-7)

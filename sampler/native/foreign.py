@@ -80,7 +80,8 @@ def _callback(op: str) -> Any:
     rows = 1 + OPERATIONS[op].arity
 
     def apply(address: int) -> None:
-        buffer = np.frombuffer((ctypes.c_double * (rows * LANES)).from_address(address)).reshape(rows, LANES)
+        memory = (ctypes.c_double * (rows * LANES)).from_address(address)
+        buffer = np.frombuffer(memoryview(memory)).reshape(rows, LANES)
         buffer[0] = compute(op, *buffer[1:])
 
     return ctypes.CFUNCTYPE(None, ctypes.c_void_p)(apply)

@@ -24,11 +24,19 @@ from sampler.native.memory import Pointer
 from sampler.native.vector import VECTOR_BYTES, Flag, Int, V, Value, Vec
 
 
+def _configured_cpu() -> str:
+    # Only these two are sure to run here. LLVM ends the process on a name that it does not know.
+    cpu = os.environ.get("STEPTUNE_CPU") or "host"
+    if cpu not in ("host", "generic"):
+        raise ValueError(f"STEPTUNE_CPU is {cpu!r}, but it can only be 'host' or 'generic'.")
+    return cpu
+
+
 class Module:
     """Functions that are compiled together, for `cpu`: "host", "generic" or one of LLVM's names."""
 
     def __init__(self, cpu: str | None = None) -> None:
-        self.cpu = cpu or os.environ.get("STEPTUNE_CPU") or "host"
+        self.cpu = cpu or _configured_cpu()
         self.functions: dict[str, Function] = {}
         self.declarations: dict[str, str] = {}
 

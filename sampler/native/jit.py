@@ -94,7 +94,8 @@ class Code:
     def callable(self, name: str) -> Callable[..., Any]:
         """The function, taking addresses and numbers. It releases the GIL, and keeps the code alive."""
         result, arguments = self._signatures[name]
-        prototype = ctypes.CFUNCTYPE(result and _C_TYPES[result], *(_C_TYPES[kind] for kind in arguments))
+        returned = None if result is None else _C_TYPES[result]
+        prototype = ctypes.CFUNCTYPE(returned, *(_C_TYPES[kind] for kind in arguments))
         function = prototype(self.address(name))
         vars(function)["code"] = self
         return function

@@ -10,9 +10,10 @@ from sampler.algebra.expr import call, equals, exp, floor, leaf, sqrt, where
 from sampler.algebra.operations import OPERATIONS, Operation, compute, evaluate
 from sampler.native.emit import emit, emit_mask
 from sampler.native.function import Module
-from sampler.native.vector import Vec
+from sampler.native.vector import LANES, Vec
 from tests.support.kernels import CPUS, run_formula
 
+SLOW = 50_000
 SIZES = [0, 1e-30, 0.3, 0.49999999999999994, 0.5, 1, 2, 2.5, 3, 17.25, np.inf]
 AWKWARD = np.array([*SIZES, *np.negative(SIZES), -0.0, np.nan])
 
@@ -28,9 +29,15 @@ def arguments(arity):
 @pytest.mark.parametrize("op", OPERATIONS)
 def test_every_operation_agrees_with_its_definition(op, cpu):
     inputs = arguments(OPERATIONS[op].arity)
+    if OPERATIONS[op].cost < SLOW:
+        expected = compute(op, *inputs)
+    else:
+        # A definition in Python is handed one vector at a time.
+        inputs = inputs[:, np.linspace(0, inputs.shape[1] - 1, 40 * LANES, dtype=int)]
+        expected = np.concatenate([compute(op, *vectors) for vectors in np.hsplit(inputs, 40)])
     actual = run_formula(partial(call, op), *inputs, cpu=cpu)
     # Near its zeros SciPy's lgamma is right only absolutely.
-    np.testing.assert_allclose(actual, compute(op, *inputs), rtol=2e-13, atol=5e-16 if op == "lgamma" else 0)
+    np.testing.assert_allclose(actual, expected, rtol=2e-13, atol=5e-16 if op == "lgamma" else 0)
 
 
 @pytest.mark.parametrize("op", ["lgamma", "pow", "log_ndtr", "ndtri"])

@@ -58,6 +58,9 @@ def test_the_gil_is_released_during_a_call():
 def test_the_environment_can_name_the_cpu(monkeypatch):
     monkeypatch.setenv("STEPTUNE_CPU", "generic")
     assert (Module().cpu, Module("host").cpu) == ("generic", "host")
+    monkeypatch.setenv("STEPTUNE_CPU", "fastest")
+    with pytest.raises(ValueError, match="STEPTUNE_CPU is 'fastest'"):
+        Module()
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="needs LLVM's x86 target")

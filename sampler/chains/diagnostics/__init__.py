@@ -2,6 +2,7 @@
 
 The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding,
 and localization: an improved R-hat for assessing convergence of MCMC", and the figures agree with ArviZ's.
+The tail ESS is the paper's, at the 5% and 95% quantiles, for which ArviZ needs `prob=0.05`.
 """
 
 from sampler.chains.diagnostics.summary import ScalarSummary, convergence, mixing, summarise, summarise_block

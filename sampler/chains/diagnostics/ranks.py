@@ -15,15 +15,14 @@ def score_table(size: int) -> Floats:
 
 
 def quantiles(ordered: Floats, probabilities: Sequence[float]) -> Floats:
-    """NumPy's linear rule on sorted rows, shaped (probability, row). A NaN spoils its row."""
+    """NumPy's linear rule on sorted rows, shaped (probability, row)."""
     place = (ordered.shape[1] - 1) * np.array(probabilities)
     share = place % 1
     below, above = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
     gap = above - below
     between = np.where(share < 0.5, below + share * gap, above - (1 - share) * gap)
     # Next to an infinite draw the quantile is that infinity, and not inf - inf.
-    result = np.where(np.isinf(below) | np.isinf(above), below + above, between)
-    return np.where(np.isnan(ordered[:, -1:]), np.nan, result).T
+    return np.where(np.isinf(below) | np.isinf(above), below + above, between).T
 
 
 class Ranking:
@@ -60,7 +59,7 @@ class Ranking:
         starts -= starts // size * size
         scores = np.empty(self._shape)
         scores.ravel()[order.ravel()] = self._table.take(2 * starts + lengths - 1).repeat(lengths)
-        scores[np.isnan(ordered[:, -1])] = np.nan
+        scores[np.isnan(ordered[:, -1])] = np.nan  # As are the distances from an infinite median.
         return scores
 
 

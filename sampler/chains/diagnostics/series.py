@@ -30,8 +30,8 @@ class Series:
 
     def ess(self) -> Floats:
         """A constant counts in full."""
-        size = self._chains * self._draws
-        time = np.where(self._total == 0, 1.0, np.nan)
+        size: int = self._chains * self._draws
+        time: Floats = np.where(self._total == 0, 1.0, np.nan)
         pending = np.flatnonzero(self._total > 0)
         # Geyer's rule nearly always stops early, and a few lags need half the transform that all do.
         for lags in (min(self._draws, 64 + self._draws // 16), self._draws):

@@ -66,7 +66,6 @@ def convergence(values: Floats) -> tuple[Floats, Floats]:
     if values.shape[2] >= _FEWEST_DRAWS:
         table = _table_for(values)
         _fill(figures, lambda part: _convergence(Ranking(_split(part), table), part.shape[1]), values)
-        figures[:, np.isnan(values[..., values.shape[2] // 2]).any(axis=1)] = np.nan  # Splitting may skip it.
     return figures[0], figures[1]
 
 
@@ -79,14 +78,18 @@ def mixing(values: Floats) -> tuple[Floats, Floats]:
 
 
 def _fill(figures: Floats, work: Callable[[Floats], Sequence[Floats]], values: Floats) -> None:
-    """Set the leading rows of `figures` to those that `work` gives, a few scalars at a time."""
+    """Set the leading rows of `figures` to those that `work` gives, a few scalars at a time.
+
+    A scalar with a NaN among its draws has no figures.
+    """
     per_scalar = values.shape[1] * values.shape[2]
     step = max(1, _PART_VALUES // per_scalar)
 
     def fill_part(first: int) -> None:
+        part = np.ascontiguousarray(values[first : first + step], dtype=np.float64)
         with np.errstate(all="ignore"):
-            rows = work(np.ascontiguousarray(values[first : first + step], dtype=np.float64))
-        figures[: len(rows), first : first + step] = rows
+            rows = work(part)
+        figures[: len(rows), first : first + step] = np.where(np.isnan(part).any(axis=(1, 2)), np.nan, rows)
 
     firsts = range(0, len(values), step)
     threads = min(_MOST_THREADS, os.cpu_count() or 1, len(firsts), _READ_VALUES // per_scalar)
@@ -150,5 +153,4 @@ def _summary(values: Floats, table: Floats) -> list[Floats]:
     del ranking
     mean, sd, *points = _distribution(ordered)
     ess_tail = np.min([Series(halves <= q[:, None, None]).ess() for q in quantiles(ordered, _TAILS)], axis=0)
-    diagnostics = np.array([sd / np.sqrt(_mixing(values)[0]), ess_bulk, ess_tail, r_hat])
-    return [mean, sd, *points, *np.where(np.isnan(ordered[:, -1]), np.nan, diagnostics)]
+    return [mean, sd, *points, sd / np.sqrt(_mixing(values)[0]), ess_bulk, ess_tail, r_hat]

@@ -192,9 +192,9 @@ class Tabulated:
 
 
 def _log_row_sums(logs: Floats) -> Floats:
-    # scipy.special.logsumexp takes several times as long, and a density calls this at every move.
+    # Summed in order, not pairwise, so that the padding of a row by wider neighbours changes no bit.
     peak = np.maximum(logs.max(axis=1, keepdims=True), np.finfo(np.float64).min)
-    sums: Floats = peak + np.log(np.exp(logs - peak).sum(axis=1, keepdims=True))
+    sums: Floats = peak + np.log(np.cumsum(np.exp(logs - peak), axis=1)[:, -1:])
     return sums
 
 

@@ -75,3 +75,11 @@ def test_tables_of_many_widths_are_read_together():
 
 def test_a_table_too_wide_for_memory_gives_nan():
     assert np.isnan(compute("beta_binomial_quantile", 0.5, 0, 1, 1, 1e12))
+
+
+def test_a_table_gives_the_same_bits_whatever_its_neighbours():
+    random = np.random.default_rng(8)
+    n = random.integers(1, 300, 100).astype(float)
+    arguments = np.array([n * random.random(100), np.arange(100) % 2, *random.gamma(2, size=(2, 100)), n])
+    alone = [compute("beta_binomial_log_tail", *column) for column in arguments.T]
+    assert_array_equal(compute("beta_binomial_log_tail", *arguments), alone)

@@ -4,14 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sampler.arrays import Floats
-
-
-@dataclass(frozen=True)
-class Notice:
-    """A warning in plain words. `code` is stable, for programs."""
-
-    code: str
-    message: str
+from sampler.notices import Notice as Notice
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from sampler.arrays import Floats
 from sampler.chains.records import Chunk
+from sampler.graph.variables import element_names
 
 
 @dataclass(frozen=True)
@@ -20,10 +21,7 @@ class Monitored:
     elements: list[int]
 
     def scalar_names(self) -> list[str]:
-        if not self.shape:
-            return [self.name]
-        indices = np.transpose(np.unravel_index(np.array(self.elements, dtype=int), self.shape)) + 1
-        return [f"{self.name}[{','.join(map(str, index))}]" for index in indices.tolist()]
+        return element_names(self.name, self.shape, np.array(self.elements, dtype=np.int64))
 
     def unflatten(self, values: Floats) -> Floats:
         """From this variable's (scalar, chain, draw) to (chain, draw, *shape)."""

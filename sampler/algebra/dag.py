@@ -1,0 +1,112 @@
+"""Walks over a directed graph that is given as each node's list of parents."""
+
+import numpy as np
+from scipy.sparse import csgraph, csr_array
+
+from sampler.algebra.lists import Lists, distinct, offsets, partition, spans
+from sampler.arrays import Bools, Ints
+from sampler.errors import LimitError
+
+MOST_DEPENDENCIES = 200_000_000
+_WIDE = 24  # Below this many nodes, plain Python beats the overhead of NumPy calls.
+
+
+def _matrix(links: Lists) -> csr_array:
+    return csr_array((np.ones(len(links.items)), links.items, links.starts), shape=(len(links), len(links)))
+
+
+def reach(links: Lists, sources: Ints, stops: Ints | None = None) -> Bools:
+    """The sources and all that their links lead to. The links of `stops` are not followed."""
+    lengths, items = links.lengths, links.items
+    if stops is not None:
+        open_ = np.ones(len(links), dtype=bool)
+        open_[stops] = False
+        lengths, items = lengths * open_, items[np.repeat(open_, lengths)]
+    with_root = Lists(offsets(np.append(lengths, len(sources))), np.concatenate([items, sources]))
+    reached = np.zeros(len(with_root), dtype=bool)
+    reached[csgraph.breadth_first_order(_matrix(with_root), len(links), return_predecessors=False)] = True
+    return reached[:-1]
+
+
+def components(links: Lists, *, strong: bool = False) -> Ints:
+    """A label for each node: equal if they are connected or, when `strong`, on one cycle."""
+    labels = csgraph.connected_components(_matrix(links), connection="strong" if strong else "weak")[1]
+    return labels.astype(np.int64)
+
+
+def levels(parents: Lists) -> Ints:
+    """The length of the longest path to each node; -1 on or below a cycle."""
+    children = parents.inverted(len(parents))
+    waiting = np.bincount(children.items, minlength=len(parents))
+    level = np.full(len(parents), -1)
+    starts, items, left, found = children.starts.data, children.items.data, waiting.data, level.data
+    ready: Ints | list[int] = np.flatnonzero(waiting == 0)
+    depth = 0
+    while len(ready):
+        if len(ready) < _WIDE and sum(starts[node + 1] - starts[node] for node in ready) < 8 * _WIDE:
+            nodes, ready = ready, []
+            for node in nodes:
+                found[node] = depth
+                for child in items[starts[node] : starts[node + 1]]:
+                    left[child] -= 1
+                    if not left[child]:
+                        ready.append(child)
+        else:
+            level[ready] = depth
+            touched = children.pairs(np.asarray(ready))[1]
+            np.subtract.at(waiting, touched, 1)
+            ready = distinct(touched[waiting[touched] == 0])
+        depth += 1
+    return level
+
+
+def find_cycle(parents: Lists, level: Ints) -> list[int]:
+    """The nodes of one cycle, each followed by a parent, given `levels` that found one."""
+    seen: dict[int, int] = {}
+    node = int(np.argmin(level))
+    while node not in seen:
+        seen[node] = len(seen)
+        node = next(int(parent) for parent in parents[node] if level[parent] < 0)
+    return list(seen)[seen[node] :]
+
+
+def inherit(parents: Lists, level: Ints, labels: Lists, wanted: Ints | None = None) -> Lists:
+    """For each wanted node, its own labels and those of all its ancestors."""
+    pool, used = labels.items.copy(), len(labels.items)
+    starts, lengths = labels.starts[:-1].copy(), labels.lengths.copy()
+    for nodes in partition(level)[1:]:
+        which, parent = parents.pairs(nodes)
+        labelled = lengths[parent] > 0
+        which, parent = which[labelled], parent[labelled]
+        # A node with a single source of labels shares that source's stretch of the pool.
+        merges = np.bincount(which, minlength=len(nodes)) + (lengths[nodes] > 0) > 1
+        shares = ~merges[which]
+        heirs = nodes[which[shares]]
+        starts[heirs], lengths[heirs] = starts[parent[shares]], lengths[parent[shares]]
+        if not merges.any():
+            continue
+        which = np.concatenate([which[~shares], np.flatnonzero(merges)])
+        sources = np.concatenate([parent[~shares], nodes[merges]])
+        _check_size(used + int(lengths[sources].sum()))
+        source, positions = spans(starts[sources], lengths[sources])
+        merged = Lists.from_pairs(which[source], pool[positions], len(nodes))
+        end = used + len(merged.items)
+        if end > len(pool):
+            pool = np.concatenate([pool[:used], np.empty(end, dtype=np.int64)])
+        pool[used:end] = merged.items
+        starts[nodes[merges]] = used + merged.starts[:-1][merges]
+        lengths[nodes[merges]] = merged.lengths[merges]
+        used = end
+    if wanted is not None:
+        starts, lengths = starts[wanted], lengths[wanted]
+    _check_size(int(lengths.sum()))
+    return Lists(offsets(lengths), pool[spans(starts, lengths)[1]])
+
+
+def _check_size(dependencies: int) -> None:
+    if dependencies > MOST_DEPENDENCIES:
+        raise LimitError(
+            f"The model has over {MOST_DEPENDENCIES:,} dependencies of a node on a parameter, which is the "
+            "limit. Long running sums of parameters cause this: give the sum itself the distribution, as in "
+            "x[t] ~ dnorm(x[t - 1], tau)."
+        )

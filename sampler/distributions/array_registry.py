@@ -1,0 +1,27 @@
+"""The distributions that have a vector or matrix for a parameter or a value, by their BUGS names."""
+
+from sampler.distributions.arrays import Law
+from sampler.distributions.categorical import Categorical, Dirichlet, Multinomial, NormalMixture
+from sampler.distributions.multivariate import (
+    MultivariateNormal,
+    MultivariateNormalByCovariance,
+    MultivariateT,
+    Wishart,
+)
+from sampler.distributions.observable import GrandSum, Interval, Rounded, Sum
+
+ARRAY_DISTRIBUTIONS: dict[str, type[Law]] = {
+    "dcat": Categorical,
+    "ddirch": Dirichlet,
+    "ddirich": Dirichlet,
+    "dinterval": Interval,
+    "dmnorm": MultivariateNormal,
+    "dmnorm.vcov": MultivariateNormalByCovariance,
+    "dmt": MultivariateT,
+    "dmulti": Multinomial,
+    "dnormmix": NormalMixture,
+    "dround": Rounded,
+    "dsum": Sum,
+    "dwish": Wishart,
+    "sum": GrandSum,
+}

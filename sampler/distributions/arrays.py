@@ -1,0 +1,90 @@
+"""The view of a distribution that the graph has: many nodes at once, of any shape."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from sampler.algebra.expr import Expr, Operand, equals, floor, leaf, where
+from sampler.algebra.lowering import lower
+from sampler.algebra.refs import Refs
+from sampler.algebra.tape import Tape
+from sampler.distributions.scalar import Rule
+
+# The set that a node's values lie in, which decides how they are moved.
+Geometry = Literal["box", "simplex", "positive_definite", "fixed_total", "function"]
+
+
+class ShapeMismatch(Exception):
+    """Parameters whose shapes do not go together. The text completes "dmnorm needs ..."."""
+
+
+class Law(ABC):
+    """A distribution at given parameters.
+
+    The last axis of every array counts nodes. A formula that has more axes stands for a sum over them, if
+    it is a log density, or for all of them, if it is a rule.
+    """
+
+    ranks: ClassVar[dict[str, int]] = {}  # Each parameter's name and number of dimensions.
+    geometry: ClassVar[Geometry] = "box"
+    discrete = False
+    proper = True
+
+    def __init__(self, tape: Tape, parameters: Sequence[Refs]) -> None:
+        self.tape = tape
+        self.parameters = list(parameters)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one node. Raises `ShapeMismatch`."""
+        return ()
+
+    def rules(self) -> list[Rule]:
+        """Conditions on the parameters."""
+        return []
+
+    def audits(self, x: Refs) -> list[Rule]:
+        """Conditions that are checked once, at the start, because sampling cannot break them unnoticed."""
+        return []
+
+    def support(self) -> tuple[Operand, Operand]:
+        """The least and greatest value of each element."""
+        return -np.inf, np.inf
+
+    def untruncated_support(self) -> tuple[Operand, Operand]:
+        """Wider bounds, which may be known numbers where those of `support` depend on parameters."""
+        return self.support()
+
+    def structural_zeros(self) -> Refs | None:
+        """The known parameters that, where they are 0, pin an element to 0."""
+        return None
+
+    @abstractmethod
+    def log_density(self, x: Refs) -> Expr: ...
+
+    @property
+    def noise(self) -> int:
+        """The uniform numbers that one draw uses."""
+        return int(np.prod(self.shape))
+
+    @abstractmethod
+    def draw(self, uniforms: Refs) -> Refs:
+        """A draw, as a function of uniform numbers shaped (noise, node)."""
+
+    def _refs(self, expr: Operand) -> Refs:
+        return lower(self.tape, expr)
+
+
+def require(condition: Expr) -> Expr:
+    """The log of a condition: 0 or minus infinity."""
+    return where(condition, 0.0, -np.inf)
+
+
+def is_whole(x: Expr) -> Expr:
+    return equals(x, floor(x))
+
+
+def each_at_least_zero(name: str, values: Refs) -> Rule:
+    return Rule(leaf(values) >= 0, f"every element of {name} ≥ 0")

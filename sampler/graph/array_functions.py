@@ -1,0 +1,175 @@
+"""The functions of BUGS that take or give vectors and matrices. The last axis counts instances."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sampler.algebra import matrices
+from sampler.algebra.expr import leaf, maximum, minimum, sqrt, square, times
+from sampler.algebra.lists import equal_rows
+from sampler.algebra.lowering import apply, lower
+from sampler.algebra.refs import Refs, is_cell, known, numbers
+from sampler.algebra.tape import Tape, check_size
+from sampler.arrays import Floats, Ints
+from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
+from sampler.distributions.arrays import Law, ShapeMismatch
+from sampler.graph.densities import checked_log_density, with_ranks
+
+
+class Ragged(Exception):
+    """Instances need results of different shapes. Those with equal `keys` can be taken together."""
+
+    def __init__(self, keys: Ints) -> None:
+        self.keys = keys
+
+
+def uniform_lengths(lengths: Floats) -> Floats:
+    """The one column that all instances share."""
+    if np.any(lengths != lengths[:, :1]):
+        raise Ragged(equal_rows(known(lengths.T))[1])
+    return lengths[:, 0]
+
+
+@dataclass(frozen=True)
+class ArrayFunction:
+    record: Callable[..., Refs]
+    fewest: int = 1
+    most: int | None = 1
+
+
+def _flat(refs: Refs) -> Refs:
+    """The elements in R's order, first index fastest."""
+    leading = range(refs.ndim - 1)
+    return refs.transpose(*reversed(leading), -1).reshape(-1, refs.shape[-1])
+
+
+def _concatenate(tape: Tape, *arguments: Refs) -> Refs:
+    instances = max(argument.shape[-1] for argument in arguments)
+    parts = [_flat(argument) for argument in arguments]
+    check_size(sum(map(len, parts)) * instances)
+    return np.concatenate([np.broadcast_to(part, (len(part), instances)) for part in parts])
+
+
+def _sum(tape: Tape, *arguments: Refs) -> Refs:
+    return matrices.total(tape, leaf(_concatenate(tape, *arguments)))
+
+
+def _fold(op: str, if_empty: float, tape: Tape, *arguments: Refs) -> Refs:
+    elements = _concatenate(tape, *arguments)
+    return matrices.fold(tape, op, elements) if len(elements) else known([if_empty])
+
+
+def _mean(tape: Tape, x: Refs) -> Refs:
+    return lower(tape, leaf(_sum(tape, x)) / len(_flat(x)))
+
+
+def _sd(tape: Tape, x: Refs) -> Refs:
+    if len(_flat(x)) < 2:
+        raise ShapeMismatch("at least 2 elements")
+    squares = matrices.total(tape, square(leaf(_flat(x)) - leaf(_mean(tape, x))))
+    return lower(tape, sqrt(leaf(squares) / (len(_flat(x)) - 1)))
+
+
+def _inner_product(tape: Tape, x: Refs, y: Refs) -> Refs:
+    if len(_flat(x)) != len(_flat(y)):
+        raise ShapeMismatch("two arrays of one length")
+    return matrices.total(tape, times(leaf(_flat(x)), leaf(_flat(y))))
+
+
+def _matrix_product(tape: Tape, left: Refs, right: Refs, *, right_is_row: bool = False) -> Refs:
+    if left.ndim == 1 or right.ndim == 1:  # One side is a 1 × 1 matrix.
+        return lower(tape, times(leaf(left), leaf(right)))
+    if right_is_row and left.ndim == right.ndim == 2:
+        left, right = left[:, None], right[None]
+    left, right = left[None] if left.ndim == 2 else left, right[:, None] if right.ndim == 2 else right
+    if left.ndim != 3 or right.ndim != 3 or left.shape[1] != len(right):
+        raise ShapeMismatch("as many columns on its left as rows on its right")
+    return matrices.product(tape, left, right)
+
+
+def _transpose(tape: Tape, x: Refs) -> Refs:
+    if x.ndim > 3:
+        raise ShapeMismatch("a vector or a matrix")
+    return x.swapaxes(0, 1) if x.ndim == 3 else x
+
+
+def _square_matrix(x: Refs) -> Refs:
+    if x.ndim == 1:
+        return x[None, None]
+    if x.ndim != 3 or len(x) != x.shape[1]:
+        raise ShapeMismatch("a square matrix")
+    return x
+
+
+def _inverse(tape: Tape, x: Refs) -> Refs:
+    matrix = _square_matrix(x)
+    return matrices.block(tape, "inverse", matrix).reshape(matrix.shape)
+
+
+def _log_determinant(tape: Tape, x: Refs) -> Refs:
+    half = matrices.half_log_determinant(tape, matrices.cholesky(tape, _square_matrix(x)))
+    return lower(tape, 2 * leaf(half))
+
+
+def _of_vector(op: str, tape: Tape, x: Refs) -> Refs:
+    if x.ndim > 2 or not x.size:
+        raise ShapeMismatch("a vector that is not empty")
+    return matrices.block(tape, op, _flat(x))
+
+
+def _repeat(tape: Tape, x: Refs, counts: Refs) -> Refs:
+    x, each = _flat(x), numbers(_flat(counts))
+    if is_cell(counts).any() or not np.all((each >= 0) & (each == np.floor(each))):
+        raise ShapeMismatch("counts that are whole, not negative, and fixed by the data")
+    if len(each) not in (1, len(x)):
+        raise ShapeMismatch("one count, or a count for each element")
+    each = uniform_lengths(each)
+    check_size(each.mean() * x.size)
+    return np.tile(x, (int(each[0]), 1)) if len(each) == 1 else np.repeat(x, each.astype(np.int64), axis=0)
+
+
+def _interpolate(tape: Tape, at: Refs, xs: Refs, ys: Refs) -> Refs:
+    """Linear between the points, and level beyond the first and last."""
+    if at.ndim != 1 or xs.ndim != 2 or ys.ndim != 2 or len(xs) != len(ys):
+        raise ShapeMismatch("a number and two vectors of one length")
+    segment = lower(tape, 1 + leaf(matrices.total(tape, leaf(xs[1:-1]) <= leaf(at))))
+    x0, x1, y0, y1 = (
+        leaf(apply(tape, "select", [segment, *ends])) for ends in (xs[:-1], xs[1:], ys[:-1], ys[1:])
+    )
+    return lower(tape, y0 + (y1 - y0) * minimum(1, maximum(0, (leaf(at) - x0) / (x1 - x0))))
+
+
+def _log_density(kind: type[Law], tape: Tape, x: Refs, *parameters: Refs) -> Refs:
+    law = kind(tape, with_ranks(kind, parameters))
+    if np.prod(law.shape) != np.prod(x.shape[:-1]):
+        raise ShapeMismatch("a first argument shaped like a draw from the distribution")
+    return checked_log_density(law, x.reshape(*law.shape, -1))
+
+
+ARRAY_FUNCTIONS = {
+    "%*%": ArrayFunction(_matrix_product, 2, 2),
+    "%*% t": ArrayFunction(partial(_matrix_product, right_is_row=True), 2, 2),
+    "c": ArrayFunction(_concatenate, most=None),
+    "inprod": ArrayFunction(_inner_product, 2, 2),
+    "interp.lin": ArrayFunction(_interpolate, 3, 3),
+    "inverse": ArrayFunction(_inverse),
+    "logdet": ArrayFunction(_log_determinant),
+    "max": ArrayFunction(partial(_fold, "max", -np.inf), most=None),
+    "mean": ArrayFunction(_mean),
+    "min": ArrayFunction(partial(_fold, "min", np.inf), most=None),
+    "prod": ArrayFunction(partial(_fold, "times", 1.0), most=None),
+    "rep": ArrayFunction(_repeat, 2, 2),
+    "sd": ArrayFunction(_sd),
+    "sum": ArrayFunction(_sum, most=None),
+    "t": ArrayFunction(_transpose),
+    **{op: ArrayFunction(partial(_of_vector, op)) for op in ("order", "rank", "sort")},
+    **{
+        f"logdensity.{name[1:]}": ArrayFunction(
+            partial(_log_density, kind), len(kind.ranks) + 1, len(kind.ranks) + 1
+        )
+        for name, kind in ARRAY_DISTRIBUTIONS.items()
+        if kind.ranks
+    },
+}

@@ -1,0 +1,136 @@
+"""From a parsed program and its data to a graph, with warnings about what a user may not have meant."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from sampler.algebra.evaluator import Evaluator
+from sampler.algebra.refs import UNDEFINED, is_cell
+from sampler.arrays import Floats
+from sampler.data import Dataset
+from sampler.errors import LimitError, ModelError
+from sampler.graph.audit import Audit
+from sampler.graph.builder import Builder
+from sampler.graph.faults import fault, suggestion
+from sampler.graph.nodes import Graph
+from sampler.graph.posterior import Posterior
+from sampler.graph.relations import Relation, relations_of, walk
+from sampler.language import unparse
+from sampler.language.syntax import Call, Program, Variable
+from sampler.notices import Notice, some
+
+_DATA_BLOCK_SEED = 0  # The data belong to the model, not to a run: every job of a stored model sees the same.
+
+
+def build_graph(program: Program, dataset: Dataset) -> Graph:
+    relations = relations_of(program.data) + relations_of(program.model)
+    defined = {relation.statement.target.name for relation in relations}
+    reads = [variable for relation in relations for variable in relation.reads()]
+    sizes = (
+        node for declaration in program.declarations for size in declaration.dimensions for node in walk(size)
+    )
+    reads += [node for node in sizes if isinstance(node, Variable)]
+    used = defined | {variable.name for variable in reads}
+    dataset = dataset.for_model(used)
+    data, warnings = dict(dataset.values), [Notice("data_read", note) for note in dataset.notes]
+    try:
+        if program.data:
+            data = _run_data_block(program, data, warnings)
+        graph = Builder(program.model, program.declarations, data).build()
+    except ModelError as error:
+        raise _with_other_unknown_names(error, reads, defined | set(data)) from None
+    except RecursionError:
+        raise LimitError(
+            "The model's loop bounds, indices and recursions depend on each other through too many "
+            "relations: the limit is about 60 in one chain. Compute some of them beforehand, as data."
+        ) from None
+    if unused := [name for name in dataset.values if name not in used]:
+        hints = "".join(filter(None, (suggestion(name, used - set(data)) for name in unused[:3])))
+        warnings.append(
+            Notice("unused_data", f"The model does not use {some(unused, most=10)} from the data.{hints}")
+        )
+    graph.warnings.extend([*warnings, *_dialect(graph, relations)])
+    return graph
+
+
+def _with_other_unknown_names(error: ModelError, reads: list[Variable], known: set[str]) -> ModelError:
+    """One message for all the names that are missing, as when the wrong data were sent."""
+    unknown = [variable for variable in reads if variable.name not in known]
+    culprits = {variable.name for variable in unknown if variable.position == (error.line, error.column)}
+    others = list(dict.fromkeys(variable.name for variable in unknown if variable.name not in culprits))
+    if not culprits or not others:
+        return error
+    return ModelError(f"{error.message} Also missing: {some(others, most=10)}.", error.line, error.column)
+
+
+def _run_data_block(
+    program: Program, data: Mapping[str, Floats], warnings: list[Notice]
+) -> dict[str, Floats]:
+    graph = Builder(program.data, program.declarations, data).build()
+    for nodes in graph.nodes:
+        if not nodes.unobserved.all() or not nodes.law(graph.tape).proper or nodes.limits.censors:
+            raise fault(
+                nodes.statement,
+                f"A data block can only simulate, and {nodes.array.name} is observed, censored or improper.",
+            )
+    posterior = Posterior(graph)
+    Audit(posterior).refuse_hopeless()
+    uniforms = np.random.default_rng(_DATA_BLOCK_SEED).random((len(posterior.uniforms), 1))
+    arrays = [
+        array
+        for array in graph.arrays.values()
+        if max(array.computed_by.max(initial=-1), array.drawn_by.max(initial=-1)) >= 0
+    ]
+    refs = np.concatenate([np.empty(0, dtype=np.int64), *(array.refs for array in arrays)])
+    values = np.where(
+        refs == UNDEFINED, np.nan, Evaluator(posterior.tape, posterior.uniforms, refs)(uniforms)[:, 0]
+    )
+    results = dict(data)
+    for array, part in zip(arrays, np.split(values, np.cumsum([a.refs.size for a in arrays])), strict=False):
+        results[array.name] = part.reshape(array.shape)
+    if graph.nodes:
+        names = some(list(dict.fromkeys(nodes.array.name for nodes in graph.nodes)))
+        warnings.append(
+            Notice(
+                "simulated_data",
+                f"The data block simulated {names}. It does so the same way in every run, whatever the seed.",
+            )
+        )
+    return results
+
+
+def _dialect(graph: Graph, relations: list[Relation]) -> Iterator[Notice]:
+    """Where JAGS and WinBUGS read the same text differently."""
+    messages = []
+    for nodes in graph.nodes:
+        bounds = nodes.statement.bounds
+        if (
+            bounds
+            and bounds.kind == "I"
+            and nodes.limits.censors
+            and any(is_cell(p).any() for p in nodes.parameters + nodes.bounds)
+        ):
+            messages.append(
+                f"line {bounds.position.line}: I(,) on {nodes.array.name} is read as censoring, as WinBUGS does, so "
+                "the density is not renormalised. For a truncated distribution write T(,)."
+            )
+    for relation in relations:
+        for call in (
+            node
+            for expression in relation.expressions()
+            for node in walk(expression)
+            if isinstance(node, Call)
+        ):
+            if call.function == "cut":
+                messages.append(
+                    f"line {call.position.line}: cut() does not stop the flow of information here, as it does in "
+                    "WinBUGS. The result is the full posterior."
+                )
+            elif call.function in ("+", "-") and any(
+                isinstance(a, Call) and a.function == ":" for a in call.arguments
+            ):
+                messages.append(
+                    f"line {call.position.line}: in {unparse(call)} the range is made first, as in R and JAGS 4. "
+                    "WinBUGS and JAGS 3 do the arithmetic first. If you mean that, write it as in 1:(N - 1)."
+                )
+    return (Notice("dialect", message) for message in dict.fromkeys(messages))

@@ -1,0 +1,39 @@
+"""Helpers for writing errors to someone who has the model in front of them."""
+
+import difflib
+from collections.abc import Iterable
+
+from sampler.errors import LimitError, ModelError
+from sampler.language.syntax import Located
+
+MOST_NODES = 20_000_000
+
+
+def fault(where: Located, message: str) -> ModelError:
+    return ModelError(message, *where.position)
+
+
+def check_count(count: float, where: Located, what: str) -> None:
+    """Refuse, before anything is allocated, what would pass the limit on nodes."""
+    if count > MOST_NODES:
+        message = f"{what} comes to {count:,.0f} elements, and the limit is {MOST_NODES:,} nodes."
+        raise LimitError(message, *where.position)
+
+
+def suggestion(name: str, names: Iterable[str]) -> str:
+    """A sentence that offers the nearest name, with a space before it, or nothing."""
+    by_lower_case = {candidate.lower(): candidate for candidate in names if candidate != name}
+    nearest = difflib.get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.65)
+    return f" Did you mean {by_lower_case[nearest[0]]}?" if nearest else ""
+
+
+def describe_shape(shape: tuple[int, ...]) -> str:
+    if not shape:
+        return "a single number"
+    if len(shape) == 1:
+        return f"a vector of length {shape[0]}"
+    return f"a {' × '.join(map(str, shape))} {'matrix' if len(shape) == 2 else 'array'}"
+
+
+def number(value: float) -> str:
+    return f"{value:.0f}" if value.is_integer() and abs(value) < 1e15 else f"{value:.6g}"

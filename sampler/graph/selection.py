@@ -1,0 +1,54 @@
+"""Read an option's name for some elements, such as `beta` or `b[1:3, ]`."""
+
+import numpy as np
+
+from sampler.algebra.refs import UNDEFINED, Refs, is_cell, numbers
+from sampler.algebra.tape import Tape
+from sampler.arrays import Ints
+from sampler.errors import InputError, SettingsError
+from sampler.graph.expressions import Expressions, indexed_shape, positions_of
+from sampler.graph.faults import fault, suggestion
+from sampler.graph.nodes import Graph
+from sampler.graph.variables import Array, Scope
+from sampler.language import parse_expression
+from sampler.language.syntax import Variable
+
+
+class _Data:
+    """A finished graph's variables, of which an index may use only those that are known."""
+
+    def __init__(self, graph: Graph) -> None:
+        self.tape = Tape()
+        self._arrays = graph.arrays
+
+    def array(self, variable: Variable) -> Array:
+        if variable.name not in self._arrays:
+            raise fault(
+                variable,
+                f"The model has no variable {variable.name}.{suggestion(variable.name, self._arrays)}",
+            )
+        return self._arrays[variable.name]
+
+    def read(self, variable: Variable, positions: Ints, scope: Scope, *, lenient: bool) -> Refs:
+        refs = self._arrays[variable.name].refs[positions]
+        if np.any(is_cell(refs) | (refs == UNDEFINED)):
+            raise fault(variable, f"An index here must be fixed by the data, and {variable.name} is not.")
+        return refs
+
+
+def select(graph: Graph, text: str, option: str) -> tuple[Array, Ints]:
+    """The variable and the flat positions that `text` names. `option` is for error messages."""
+    if text in graph.arrays:
+        return graph.arrays[text], np.arange(graph.arrays[text].refs.size)
+    try:
+        node = parse_expression(text)
+        if not isinstance(node, Variable):
+            raise fault(node, "Write a variable's name, with indices if you want only some of it.")
+        data = _Data(graph)
+        array = data.array(node)
+        indices = Expressions(data, Scope()).indices(node, array.shape)
+        return array, positions_of(
+            [numbers(index) for index in indices], indexed_shape(node, array.shape)
+        ).ravel()
+    except InputError as error:
+        raise SettingsError(f"{option} names {text!r}. {error.message}") from None

@@ -1,0 +1,111 @@
+"""Dispersed starting values at which the posterior density is finite.
+
+A draw from a vague prior is a useless start: dgamma(0.001, 0.001) gives 0 half the time. So a parameter
+starts at a random value of modest size, unless its prior rules that out, and then at a central draw.
+"""
+
+import numpy as np
+
+from sampler.algebra.evaluator import Evaluator
+from sampler.algebra.refs import cell_numbers, is_cell, known
+from sampler.algebra.tape import LinearFamily
+from sampler.arrays import Bools, Floats
+from sampler.graph.audit import Audit
+from sampler.graph.inits import to_free
+from sampler.graph.posterior import Posterior
+from sampler.graph.repair import repair
+from sampler.graph.scales import Scale
+
+_TAIL = 1e-7  # The prior rules out what lies beyond this quantile, on either side.
+_PASSES = 4  # A parent that changes can make its children's values implausible in turn.
+_STREAM = 1  # Keeps these random numbers apart from the chains' own.
+
+
+def find_starts(posterior: Posterior, given: Floats, seed: int) -> Floats:
+    """Complete `given`, shaped (parameter, chain), which is NaN where the user gave nothing."""
+    audit = Audit(posterior)
+    audit.refuse_hopeless()
+    chooser = _Chooser(audit, given, seed)
+    free = chooser.choose(spread=1.0, all_present=False)
+    valid = np.isfinite(audit.log_density(free))
+    # Latent states of 1 (alive, present, at risk) explain any observation. Small values avoid overflow.
+    for spread, all_present in ((1.0, True), (0.01, False), (0.01, True)):
+        if not valid.all():
+            attempt = chooser.choose(spread, all_present)
+            better = ~valid & np.isfinite(audit.log_density(attempt))
+            free[:, better], valid = attempt[:, better], valid | better
+    if not valid.all():
+        free = repair(
+            audit, np.where(valid, free, attempt), np.isnan(given), np.random.default_rng([_STREAM, seed])
+        )
+    return free
+
+
+class _Chooser:
+    def __init__(self, audit: Audit, given: Floats, seed: int) -> None:
+        self.posterior, self.given = audit.posterior, given
+        self.generators = [np.random.default_rng([_STREAM, seed, chain]) for chain in range(given.shape[1])]
+        tape, parameters = audit.tape, self.posterior.parameters
+        draws, noise = np.full(tape.size, known(np.nan)), [np.empty(0, dtype=np.int64)]
+        for nodes in self.posterior.groups:
+            nodes = nodes.take(np.flatnonzero(is_cell(nodes.values).reshape(-1, len(nodes)).any(axis=0)))
+            if len(nodes) and (law := nodes.law(tape)).geometry in ("box", "fixed_total"):
+                uniforms, unknown = tape.inputs(law.noise * len(nodes), low=0, high=1), is_cell(nodes.values)
+                draw = np.broadcast_to(law.draw(uniforms.reshape(law.noise, -1)), unknown.shape)
+                draws[cell_numbers(nodes.values[unknown])] = draw[unknown]
+                noise.append(cell_numbers(uniforms))
+        self.noise = sum(map(len, noise))
+        self.prior = Evaluator(tape, np.concatenate([parameters.free, *noise]), draws[parameters.element])
+        # A coefficient of a covariate in the thousands should start in the thousandths.
+        self.reach = np.ones(self.posterior.graph.tape.size)
+        for family in self.posterior.graph.tape.families:
+            if isinstance(family, LinearFamily):
+                np.fmax.at(self.reach, family.terms.items, np.minimum(np.abs(family.coefficients), 1e12))
+
+    def _uniforms(self, count: int) -> Floats:
+        return np.stack([generator.random(count) for generator in self.generators], axis=1)
+
+    def _quantiles(self, free: Floats, levels: Floats | float) -> Floats:
+        return self.prior(np.concatenate([free, np.broadcast_to(levels, (self.noise, free.shape[1]))]))
+
+    def choose(self, spread: float, all_present: bool) -> Floats:
+        parameters, open_ = self.posterior.parameters, np.isnan(self.given)
+        if not open_.any():
+            return self.given.copy()
+        values = self._modest(spread)
+        free = np.where(open_, self._as_free(values, spread), self.given)
+        discrete = ~parameters.continuous[:, None]
+        if all_present:
+            binary = discrete & (parameters.upper - parameters.lower == 1)[:, None]
+            free, open_ = np.where(open_ & binary, parameters.upper[:, None], free), open_ & ~binary
+        levels = 0.1 + 0.8 * self._uniforms(self.noise)
+        redrawn: Bools = open_ & discrete
+        for _ in range(_PASSES):
+            low, high = self._quantiles(free, _TAIL), self._quantiles(free, 1 - _TAIL)
+            redrawn |= open_ & ((values < np.minimum(low, high)) | (values > np.maximum(low, high)))
+            if not redrawn.any():
+                break
+            central = np.clip(
+                self._quantiles(free, levels), parameters.lower[:, None], parameters.upper[:, None]
+            )
+            central = to_free(self.posterior, central)
+            before, free = free, np.where(redrawn & np.isfinite(central), central, free)
+            if np.array_equal(before, free):
+                break
+        return free
+
+    def _modest(self, spread: float) -> Floats:
+        """Values near 0, or about 1 inside the bound that is nearer to 0."""
+        parameters = self.posterior.parameters
+        lower, upper = parameters.lower[:, None], parameters.upper[:, None]
+        jitter = spread * (2 * self._uniforms(len(parameters)) - 1)
+        around_zero = jitter * np.minimum(
+            1 / self.reach[parameters.element, None], np.minimum(-lower, upper) / 2
+        )
+        inside = np.minimum(2, upper - lower) * (0.5 + 0.35 * jitter)
+        values = np.where(lower >= 0, lower + inside, np.where(upper <= 0, upper - inside, around_zero))
+        return np.where(parameters.continuous[:, None], values, np.clip(np.rint(values), lower, upper))
+
+    def _as_free(self, values: Floats, spread: float) -> Floats:
+        joint = np.isin(self.posterior.parameters.scale, (Scale.SIMPLEX, Scale.CHOLESKY))[:, None]
+        return np.where(joint, spread * (self._uniforms(len(values)) - 0.5), to_free(self.posterior, values))

@@ -1,0 +1,128 @@
+"""Turn a `~` relation into nodes."""
+
+import dataclasses
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from sampler.algebra.lowering import lower
+from sampler.algebra.refs import Refs, is_cell, known, numbers
+from sampler.arrays import Floats, Ints
+from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
+from sampler.distributions.arrays import ShapeMismatch
+from sampler.distributions.scalar_law import Limits
+from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
+from sampler.graph.densities import with_ranks
+from sampler.graph.expressions import Expressions, Variables, in_pieces
+from sampler.graph.faults import describe_shape, fault, suggestion
+from sampler.graph.nodes import Nodes, make_law
+from sampler.graph.variables import Array, Scope, squeezed
+from sampler.language import unparse
+from sampler.language.syntax import Expression, Stochastic
+
+
+def check_distribution(statement: Stochastic) -> None:
+    call, name = statement.distribution, statement.distribution.function
+    if name in SCALAR_DISTRIBUTIONS:
+        names = list(SCALAR_DISTRIBUTIONS[name].parameter_names())
+    elif name in ARRAY_DISTRIBUTIONS:
+        names = list(ARRAY_DISTRIBUTIONS[name].ranks) or ["x"] * max(1, len(call.arguments))
+        if statement.bounds:
+            raise fault(statement.bounds, f"{name} cannot have bounds: only a scalar distribution can.")
+    else:
+        hint = suggestion(name, [*SCALAR_DISTRIBUTIONS, *ARRAY_DISTRIBUTIONS])
+        raise fault(call, f"There is no distribution {name}.{hint}")
+    if len(call.arguments) != len(names):
+        wanted = f"{len(names)} parameter{'s' if len(names) != 1 else ''}"
+        raise fault(call, f"{name}({', '.join(names)}) takes {wanted}, but has {len(call.arguments)} here.")
+
+
+def is_discrete(statement: Stochastic) -> bool:
+    name = statement.distribution.function
+    return (SCALAR_DISTRIBUTIONS.get(name) or ARRAY_DISTRIBUTIONS[name]).discrete
+
+
+def _single(expressions: Expressions, node: Expression, role: str) -> Refs:
+    refs = expressions.refs(node)
+    if refs.ndim > 1:
+        found = f"{unparse(node)} is {describe_shape(refs.shape[:-1])}{expressions.scope.at(0)}"
+        raise fault(node, f"{role} must be a single number, but {found}. Give it an index.")
+    return refs
+
+
+def _arguments(
+    expressions: Expressions, statement: Stochastic, wanted: Callable[[Expression], bool] = lambda node: True
+) -> tuple[list[Refs], Limits]:
+    """The parameters and bounds. One that is not `wanted` is left as NaN."""
+    name, bounds = statement.distribution.function, statement.bounds
+    if name not in SCALAR_DISTRIBUTIONS:
+        return [expressions.refs(argument) for argument in statement.distribution.arguments], Limits()
+    parameters = [
+        _single(expressions, argument, f"Each parameter of {name}") if wanted(argument) else known([np.nan])
+        for argument in statement.distribution.arguments
+    ]
+    if bounds is None:
+        return parameters, Limits()
+    least, most = (
+        _single(expressions, end, "A bound") if end is not None and wanted(end) else None
+        for end in (bounds.lower, bounds.upper)
+    )
+    return parameters, Limits(least, most, censors=bounds.kind != "T")
+
+
+def _shaped(expressions: Expressions, statement: Stochastic) -> tuple[list[Refs], Limits, tuple[int, ...]]:
+    call = statement.distribution
+    given, limits = _arguments(expressions, statement)
+    if call.function in SCALAR_DISTRIBUTIONS:
+        return given, limits, ()
+    try:
+        parameters = with_ranks(ARRAY_DISTRIBUTIONS[call.function], given)
+        return parameters, limits, make_law(expressions.tape, call.function, parameters, limits).shape
+    except ShapeMismatch as mismatch:
+        found = " and ".join(describe_shape(refs.shape[:-1]) for refs in given)
+        message = f"{call.function} needs {mismatch}, but {unparse(call)} gives it {found}{expressions.scope.at(0)}."
+        raise fault(call, message) from None
+
+
+def node_shape(variables: Variables, statement: Stochastic, scope: Scope) -> tuple[int, ...]:
+    if statement.distribution.function in SCALAR_DISTRIBUTIONS:
+        return ()
+    return _shaped(Expressions(variables, scope), statement)[2]
+
+
+def evident_support(
+    variables: Variables, statement: Stochastic, scope: Scope, is_plain: Callable[[Expression], bool]
+) -> tuple[Floats | float, Floats | float]:
+    """Bounds on the nodes' values, using only the arguments that need nothing else to be defined."""
+    name, tape = statement.distribution.function, variables.tape
+    if name not in SCALAR_DISTRIBUTIONS:
+        return (0.0, 1.0) if ARRAY_DISTRIBUTIONS[name].geometry == "simplex" else (-np.inf, np.inf)
+    parameters, limits = _arguments(Expressions(variables, scope), statement, is_plain)
+    least, most = (numbers(lower(tape, end)) for end in make_law(tape, name, parameters, limits).support())
+    return np.fmax(least, -np.inf), np.fmin(most, np.inf)
+
+
+def make_nodes(
+    variables: Variables, statement: Stochastic, array: Array, scope: Scope, positions: Ints
+) -> Iterator[Nodes]:
+    values = variables.read(statement.target, positions, scope, lenient=False)
+    pieces = in_pieces(scope, lambda part: (part, *_shaped(Expressions(variables, part), statement)))
+    for instances, (part, parameters, limits, shape) in pieces:
+        if squeezed(shape) != positions.shape[:-1]:
+            cure = " Put it in a loop, with an index." if not shape else ""
+            raise fault(
+                statement,
+                f"{unparse(statement.target)} is {describe_shape(positions.shape[:-1])}{part.at(0)}, but "
+                f"{unparse(statement.distribution)} gives {describe_shape(squeezed(shape))}.{cure}",
+            )
+        own_positions, own_values = (a[..., instances].reshape(*shape, -1) for a in (positions, values))
+        nodes = Nodes(statement, array, part, own_positions, own_values, parameters, limits)
+        if not limits.censors:
+            yield nodes
+            continue
+        # Censoring says nothing more about a value that is known.
+        unknown = is_cell(nodes.values)
+        if unknown.any():
+            yield nodes.take(np.flatnonzero(unknown))
+        if not unknown.all():
+            yield dataclasses.replace(nodes.take(np.flatnonzero(~unknown)), limits=Limits())

@@ -66,5 +66,13 @@ def plain_numbers(cells: Sequence[Cell]) -> Floats | None:
     return None if "_" in "".join(map(str, cells)) else values  # Python reads the label 1_2 as twelve.
 
 
+def plain_numbers_with_commas(cells: Sequence[Cell]) -> Floats | None:
+    """The same for decimal commas, where no point marks thousands."""
+    text = "\n".join(map(str, cells))
+    if "." in text or text.count("\n") != len(cells) - 1:
+        return None
+    return plain_numbers(text.replace(",", ".").split("\n"))
+
+
 def cell_text(cell: Cell) -> str:
     return cell if isinstance(cell, str) else repr(cell).removesuffix(".0")

@@ -30,8 +30,8 @@ def read_columns(grid: Grid, name: str | None, decimal: DecimalMark | None) -> D
     if header is None:
         return _read_unnamed(grid, name, decimal)
     table = cut_table(grid, header)
-    _check_gaps(table)
     named = [column for column, heading in enumerate(table.names) if heading]
+    _check_gaps(table, named)
     numeric = [column for column in named if _holds_numbers(table.columns[column])]
     arrays = dict(zip(numeric, table.numbers(numeric, decimal), strict=True))
     dataset = Dataset(notes=table.notes)
@@ -84,8 +84,10 @@ def _read_unnamed(grid: Grid, name: str | None, decimal: DecimalMark | None) -> 
     if not name:
         raise DataError("These numbers have no names. Add a first row that names each column.", grid.lines[0])
     table = cut_table(grid, None)
-    _check_gaps(table)
-    values = np.column_stack(table.numbers(range(len(table.columns)), decimal)).squeeze()
+    margin = next(place for place, cells in enumerate(table.columns) if not all(map(is_blank, cells)))
+    used = range(margin, len(table.columns))
+    _check_gaps(table, used)
+    values = np.column_stack(table.numbers(used, decimal)).squeeze()
     name = clean_label(name)
     shape = " × ".join(map(str, values.shape)) or "1"
     return Dataset(
@@ -93,9 +95,9 @@ def _read_unnamed(grid: Grid, name: str | None, decimal: DecimalMark | None) -> 
     )
 
 
-def _check_gaps(table: Table) -> None:
+def _check_gaps(table: Table, columns: Sequence[int]) -> None:
     """In a single column, an empty line is also how a spreadsheet writes a missing value."""
-    if len(table.columns) == 1:
+    if len(columns) == 1:
         for line, following in pairwise(table.lines):
             if following > line + 1:
                 raise DataError("This empty line could be a missing value. Write NA, or remove it.", line + 1)
@@ -131,5 +133,5 @@ def _assemble(name: str, parts: dict[tuple[int, ...], Floats], budget: Budget) -
     budget.spend(math.prod(shape))
     array = np.full(shape, np.nan)
     for index, values in parts.items():
-        array[(slice(None), *(place - 1 for place in index))] = values
+        np.moveaxis(array, 0, -1)[tuple(place - 1 for place in index)] = values
     return array

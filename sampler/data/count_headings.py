@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from sampler.data.cells import cell_text, is_value
 from sampler.data.grid import SAMPLE_ROWS, Grid, width
@@ -32,10 +33,12 @@ _HEADINGS = {
     ),
     "acceptance": ("acceptance|accept|acc", ""),
 }
+_MOST_COLUMNS = 200  # Searched for a header.
 _COUNTED = re.compile(r"(?:numberof|number|num|noof|no|nr|n)(.+)|(.+?)counts?")
 _EXAMPLE = "A count table has the columns step_size, attempts and accepted (or rate), and optionally name."
 
 
+@lru_cache(maxsize=4096)
 def _meaning(heading: str) -> tuple[str, int] | None:
     """A heading's role, and its rank among the headings for that role."""
     heading = re.sub(r"(?i)percentage|pct|%", " percent ", heading[:100])
@@ -56,7 +59,7 @@ def _meaning(heading: str) -> tuple[str, int] | None:
 def _roles(headings: Sequence[str]) -> dict[str, list[int]]:
     """For each role, the columns that have its best-ranked heading."""
     ranked: dict[str, dict[int, list[int]]] = {}
-    for column, heading in enumerate(headings[:1000]):
+    for column, heading in enumerate(headings):
         if meaning := _meaning(heading):
             ranked.setdefault(meaning[0], {}).setdefault(meaning[1], []).append(column)
     return {role: ranks[min(ranks)] for role, ranks in ranked.items()}
@@ -72,7 +75,10 @@ def _lacking(roles: dict[str, list[int]]) -> list[str]:
 
 
 def _headings(grid: Grid, row: int) -> list[str]:
-    return [clean_label(cell_text(cell)[:200]) for cell in grid.rows[row][: min(width(grid.rows[row]), 1000)]]
+    return [
+        clean_label(cell_text(cell)[:200])
+        for cell in grid.rows[row][: min(width(grid.rows[row]), _MOST_COLUMNS)]
+    ]
 
 
 def find_header(grid: Grid) -> int | None:

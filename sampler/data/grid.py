@@ -3,88 +3,112 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
+
+import numpy as np
 
 from sampler.data.cells import Cell, cell_text, is_blank, is_value
 from sampler.data.limits import check_numbers
 from sampler.errors import DataError
 
+Row = Sequence[Cell]
+
 SAMPLE_ROWS = 100
 
+_SAMPLE_CHARACTERS = 1_000_000
+_OPEN_QUOTE = "A cell that starts on this line does not end. Is a closing quote missing?"
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # In order of preference. A space stands for any run of blanks.
 _INDEX = re.compile(r"\[[\d ,]{0,80}\]")
 _INDEX_COMMA = "\ue000"  # Stands in for the commas of S[1,2], which people do not put in quotes.
 _NAME = re.compile(r"[A-Za-z][\w.]*(\[.*\])?")
-_NOT_A_ROW = re.compile(r"^[ \t]*(?:#(?![\w/]+[!?]|N/A|\w*[,;\t]).*|\|?[ :]*-{3,}[-|+: ]*)$", re.MULTILINE)
+_END = "\ue001"  # Fed after the last line: a quote that is never closed swallows it.
+_COMMENT_OR_RULE = re.compile(r"^[ \t]*+(?:#++(?: .*)?|\|?[ :]*+-{3,}+[-|+: ]*+)$", re.MULTILINE)
+# NumPy and gnuplot write the header as the last comment above the numbers.
+_COMMENTED_HEADER = re.compile(r"\s*+(?:#.*+\n(?=#))*+(#)[^\n]*+\n[-+.\deE,; \t]++(?:\n|\Z)")
 
 
 @dataclass(frozen=True)
 class Grid:
     """`lines` gives each row's line in the file, or its row in the sheet. An empty line has no row."""
 
-    rows: list[list[Cell]]
+    rows: list[Row]
     lines: list[int]
     separator: str | None = None
     sheet: str | None = None
 
 
 def split_text(text: str, first_line: int = 1) -> Grid:
+    if header := _COMMENTED_HEADER.match(text):
+        text = text[: header.start(1)] + text[header.end(1) :]
     if "#" in text or "---" in text:
-        text = _NOT_A_ROW.sub("", text)
+        text = _COMMENT_OR_RULE.sub("", text)
     protected = "[" in text
     if protected:
         text = _INDEX.sub(lambda index: index[0].replace(" ", "").replace(",", _INDEX_COMMA), text)
-    if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text):
+    if declared := re.match(r'"?sep=([\t;|, :])"?[,;\t]*(?=\n)', text):
         separator, text = declared[1], text[declared.end() :]
     else:
-        head = text[: text.find("\n", 200_000) + 1 or None][:2_000_000]
-        sample = list(islice(filter(str.strip, io.StringIO(head)), SAMPLE_ROWS))
+        sample = list(islice(filter(str.strip, io.StringIO(text[:_SAMPLE_CHARACTERS])), SAMPLE_ROWS))
+        if len(text) > _SAMPLE_CHARACTERS and len(sample) > 2:
+            sample.pop()  # It may have been cut short.
         separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate))
-    check_numbers(text.count("\n") + (text.count(separator) if separator != " " else 0))
-    rows, lines = _split(io.StringIO(text), separator, first_line)
+    check_numbers(_count_cells(text, separator))
+    rows, lines = _split(chain(io.StringIO(text + "\n"), [_END]), separator, first_line)
+    if rows.pop() != (_END,):
+        raise DataError(_OPEN_QUOTE, lines[-1])
     if protected:
-        rows = [[str(cell).replace(_INDEX_COMMA, ",") for cell in row] for row in rows]
-    return Grid(rows, lines, separator)
+        rows = [_with_commas(row) if _INDEX_COMMA in "".join(map(str, row)) else row for row in rows]
+    return Grid(rows, lines[:-1], separator)
 
 
-def _split(source: Iterable[str], separator: str, first_line: int = 1) -> tuple[list[list[Cell]], list[int]]:
+def _with_commas(row: Row) -> Row:
+    return tuple(str(cell).replace(_INDEX_COMMA, ",") for cell in row)
+
+
+def _count_cells(text: str, separator: str) -> int:
+    if separator != " ":
+        return text.count("\n") + text.count(separator)
+    visible = np.frombuffer(text.encode("ascii", "replace"), dtype=np.uint8) > ord(" ")
+    return int(np.count_nonzero(visible[1:] > visible[:-1]))
+
+
+def _split(source: Iterable[str], separator: str, first_line: int = 1) -> tuple[list[Row], list[int]]:
     if separator == " ":
         source = (" ".join(line.split()) for line in source)
     reader = csv.reader(source, delimiter=separator, skipinitialspace=True)
-    rows: list[list[Cell]] = []
-    lines, line, cells = [], first_line, 0
+    rows: list[Row] = []
+    lines, line = [], first_line
     try:
         for row in reader:
             if row:
-                rows.append(list(row))
+                rows.append(tuple(row))  # Unlike lists, tuples of text cost the garbage collector nothing.
                 lines.append(line)
-                check_numbers(cells := cells + len(row))
             line = first_line + reader.line_num
     except csv.Error:
-        raise DataError("A cell that starts here does not end. Is a closing quote missing?", line) from None
+        raise DataError(_OPEN_QUOTE, line) from None
     return rows, lines
 
 
-def _merit(sample: list[str], separator: str) -> tuple[bool, bool, int]:
-    """The right separator makes a header as wide as the rows, and then the most numbers."""
+def _merit(sample: list[str], separator: str) -> tuple[bool, bool, int, int]:
+    """The right separator makes a header as wide as the rows; failing that, the most numbers or cells."""
     try:
         rows = _split(sample, separator)[0]
     except DataError:
-        return False, False, 0
+        return False, False, 0, 0
     numbers = sum(is_value(cell) for row in rows[-20:] for cell in row[:50])
     headers = header_candidates(rows)
     if not headers or not numbers:
-        return False, False, numbers
+        return False, False, numbers, sum(map(len, rows)) if separator != " " else 0
     header = rows[headers[-1]]
     if any(re.search(r"[\t;,|]", str(cell)) for cell in header) and (separator == " " or width(header) == 1):
-        return False, False, 0
+        return False, False, 0, 0
     excess = max(width(row) for row in rows[headers[-1] :]) - width(header)
-    return excess == 0, excess == 1 and separator != ",", numbers
+    return excess == 0, excess == 1 and separator != ",", numbers, 0
 
 
-def width(row: list[Cell]) -> int:
+def width(row: Row) -> int:
     """The number of cells up to the last that is not blank."""
     count = len(row)
     while count and is_blank(row[count - 1]):
@@ -92,7 +116,7 @@ def width(row: list[Cell]) -> int:
     return count
 
 
-def header_candidates(rows: list[list[Cell]]) -> list[int]:
+def header_candidates(rows: list[Row]) -> list[int]:
     """The rows of text that best match the rows of numbers in width, up to the first numbers after them."""
     sample = rows[:SAMPLE_ROWS]
     filled = [sum(not is_blank(cell) for cell in row) for row in sample]

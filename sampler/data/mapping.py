@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -89,7 +90,7 @@ def _shape(value: Any) -> tuple[int, ...]:
 
 def _to_array(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "biuf":
-        return np.array(value.astype(np.float64).filled(np.nan))
+        return np.where(np.ma.getmaskarray(value), np.nan, np.asarray(value, dtype=np.float64))
     if hasattr(value, "__array__") and not isinstance(value, np.ma.MaskedArray):
         value = np.asarray(value)
     if isinstance(value, np.ndarray):
@@ -107,7 +108,7 @@ def _to_array(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def _flatten(name: str, value: Any, shape: tuple[int, ...], index: tuple[int, ...], cells: list[Any]) -> None:
-    if not isinstance(value, _LISTS) and getattr(value, "shape", ()) and hasattr(value, "tolist"):
+    if hasattr(value, "tolist") and getattr(value, "ndim", 0):
         value = value.tolist() if value.shape == shape[len(index) :] else []
     if len(index) == len(shape):
         cells.append(_to_number(_element(name, index), value))
@@ -118,11 +119,20 @@ def _flatten(name: str, value: Any, shape: tuple[int, ...], index: tuple[int, ..
             f"{name} is ragged: {_element(name, index)} is not a list of {length}, as the first is. "
             "Fill the short rows with missing values (null in JSON)."
         )
-    if len(index) == len(shape) - 1 and set(map(type, value)) <= _PLAIN:
-        cells += value
+    if (plain := _plain_block(value, shape[len(index) :])) is not None:
+        cells += plain
         return
     for place, item in enumerate(value, 1):
         _flatten(name, item, shape, (*index, place), cells)
+
+
+def _plain_block(items: Sequence[Any], shape: tuple[int, ...]) -> Sequence[Any] | None:
+    """The quick way, a level at a time, for even lists of plain numbers."""
+    for length in shape[1:]:
+        if set(map(type, items)) != {list} or set(map(len, items)) != {length}:
+            return None
+        items = list(chain.from_iterable(items))
+    return items if set(map(type, items)) <= _PLAIN else None
 
 
 def _element(name: str, index: tuple[int, ...]) -> str:

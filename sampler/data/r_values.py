@@ -1,6 +1,7 @@
 """The few R functions that data files use to build their values. Nothing else is ever evaluated."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -115,6 +116,10 @@ def _structure(arguments: Arguments, budget: Budget) -> Value:
     attributes = {_ATTRIBUTES.get((name or "").lower(), name): value for name, value in arguments}
     if "data" not in attributes or len(attributes) < len(arguments):
         raise DataError("Write an array as structure(.Data = c(...), .Dim = c(rows, columns)).")
+    if misspelt := [
+        name for name in attributes if re.fullmatch(r"(?i)\.?dim(s|ensions?)?", name or "") and name != "dim"
+    ]:
+        raise DataError(f"The dimensions of an array are called .Dim, not {misspelt[0]}.")
     value, names = attributes["data"], attributes.get("names")
     if isinstance(value, Listing) and isinstance(names, Texts) and len(names.items) == len(value.items):
         return Listing(tuple((name, item) for name, (_, item) in zip(names.items, value.items, strict=True)))

@@ -1,7 +1,7 @@
 """A program that reads a workbook from standard input and writes its visible sheets as JSON.
 
-It runs in a process of its own. A tiny workbook can ask the spreadsheet library for terabytes, and the
-library then aborts the process instead of raising an error.
+It runs in a process of its own. A tiny workbook can make the spreadsheet library take gigabytes, and when
+an allocation fails the library aborts the process instead of raising an error.
 """
 
 import io

@@ -4,18 +4,28 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 
 import numpy as np
 
 from sampler.arrays import Floats
-from sampler.data.cells import Cell, DecimalMark, cell_text, is_blank, is_value, plain_numbers, read_number
-from sampler.data.grid import Grid, width
+from sampler.data.cells import (
+    Cell,
+    DecimalMark,
+    cell_text,
+    is_blank,
+    is_value,
+    plain_numbers,
+    plain_numbers_with_commas,
+    read_number,
+)
+from sampler.data.grid import Grid, Row, width
 from sampler.data.limits import check_numbers, check_variables
 from sampler.data.text import clean_label, quoted
 from sampler.errors import DataError
 
-_TOTAL = re.compile(r"\s*(grand )?(totals?|sum)\s*:?\s*", re.IGNORECASE)
-_UNIT = re.compile(r"\s*([(\[].*[)\]])?\s*")
+_TOTAL = re.compile(r"(grand )?(totals?|sum) ?:?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|-")
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,8 @@ class Table:
 
     def _read(self, column: int, mark: DecimalMark) -> Floats:
         cells = self.columns[column]
+        if mark == "," and (quick := plain_numbers_with_commas(cells)) is not None:
+            return quick
         known = {cell: read_number(cell, mark) for cell in dict.fromkeys(cells)}
         for cell, number in known.items():
             if number is None:
@@ -93,7 +105,7 @@ def cut_table(grid: Grid, header: int | None) -> Table:
         notes.append(f"The text above line {grid.lines[first - 1]} was skipped as a title.")
     rows, lines = _body(grid, first, notes)
     if header is None:
-        names = [""] * width(rows[0])
+        names = [""] * max(map(width, rows))
     else:
         names = [clean_label(cell_text(cell)) for cell in grid.rows[header][: width(grid.rows[header])]]
         if _has_row_names(rows, len(names), grid.separator):
@@ -104,13 +116,13 @@ def cut_table(grid: Grid, header: int | None) -> Table:
     if _ends_with_totals(rows, lines[-1]):
         rows.pop()
         notes.append(f"Line {lines.pop()} was skipped as a row of totals.")
-    columns: list[Sequence[Cell]] = [[row[column] for row in rows] for column in range(len(names))]
+    columns: list[Sequence[Cell]] = [tuple(map(itemgetter(column), rows)) for column in range(len(names))]
     return Table(names, columns, lines, grid.separator, notes)
 
 
-def _body(grid: Grid, first: int, notes: list[str]) -> tuple[list[list[Cell]], list[int]]:
-    kept = [i for i in range(first, len(grid.rows)) if not all(map(is_blank, grid.rows[i]))]
-    if kept and all(_UNIT.fullmatch(cell_text(cell)) for cell in grid.rows[kept[0]]):
+def _body(grid: Grid, first: int, notes: list[str]) -> tuple[list[Row], list[int]]:
+    kept = [i for i, row in enumerate(grid.rows[first:], first) if str(row[0]).strip() or width(row)]
+    if kept and _holds_units(grid.rows[kept[0]]):
         notes.append(f"Line {grid.lines[kept.pop(0)]} was skipped as a row of units.")
     ends = [place for place, i in enumerate(kept) if grid.rows[i][0] == "END" and width(grid.rows[i]) == 1]
     if ends and ends[0] < len(kept) - 1:
@@ -125,7 +137,12 @@ def _body(grid: Grid, first: int, notes: list[str]) -> tuple[list[list[Cell]], l
     return [grid.rows[i] for i in kept], [grid.lines[i] for i in kept]
 
 
-def _has_row_names(rows: list[list[Cell]], columns: int, separator: str | None) -> bool:
+def _holds_units(row: Row) -> bool:
+    cells = [cell_text(cell).strip() for cell in row if not is_blank(cell)]
+    return all(map(_UNIT.fullmatch, cells)) and cells != ["-"]
+
+
+def _has_row_names(rows: list[Row], columns: int, separator: str | None) -> bool:
     """R's write.table puts a name before each row, and none above them."""
     if separator is None or any(len(row) != columns + 1 for row in rows) or is_blank(rows[0][-1]):
         return False
@@ -135,7 +152,7 @@ def _has_row_names(rows: list[list[Cell]], columns: int, separator: str | None) 
     return len(set(labels)) == len(labels) and not any(map(is_value, labels))
 
 
-def _check_widths(rows: list[list[Cell]], lines: list[int], columns: int) -> None:
+def _check_widths(rows: list[Row], lines: list[int], columns: int) -> None:
     for row, line in zip(rows, lines, strict=True):
         if len(row) == columns:
             continue
@@ -148,9 +165,9 @@ def _check_widths(rows: list[list[Cell]], lines: list[int], columns: int) -> Non
             raise DataError(f"This row has {count} cells, but the table has {columns} columns. {cure}", line)
 
 
-def _ends_with_totals(rows: list[list[Cell]], line: int) -> bool:
+def _ends_with_totals(rows: list[Row], line: int) -> bool:
     *above, last = rows
-    label = next((cell for cell in last if isinstance(cell, str) and _TOTAL.fullmatch(cell)), None)
+    label = next((cell for cell in last if isinstance(cell, str) and _TOTAL.fullmatch(cell.strip())), None)
     if label is None or not above or any(label in row for row in above):
         return False
     if _adds_up(rows, ".") or _adds_up(rows, ","):
@@ -160,7 +177,7 @@ def _ends_with_totals(rows: list[list[Cell]], line: int) -> bool:
     raise DataError(f"The row {quoted(label)} is not the sum of those above. Remove or rename it.", line)
 
 
-def _adds_up(rows: list[list[Cell]], mark: DecimalMark) -> bool:
+def _adds_up(rows: list[Row], mark: DecimalMark) -> bool:
     checks = []
     for column in zip(*rows, strict=False):
         *parts, total = np.array([read_number(cell, mark) for cell in column], dtype=np.float64).tolist()

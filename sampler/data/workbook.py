@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -14,6 +15,7 @@ from sampler.errors import DataError, LimitError
 
 _MOST_MEMORY = 4 * 2**30
 _MOST_SECONDS = 120
+_OUT_OF_ROOM = re.compile(rb"memory allocation|Cell limit exceeded")  # The library's own words.
 _UNREADABLE = (
     "This file is not a readable spreadsheet. It may be damaged, protected by a password, "
     "or another kind of archive. Save it again as xlsx or CSV."
@@ -52,7 +54,7 @@ def _read_apart(raw: bytes) -> bytes:
         raise LimitError(
             f"Reading the spreadsheet passed the limit of {_MOST_SECONDS} s. Save it as CSV."
         ) from None
-    if finished.returncode == sheet_process.TOO_LARGE or b"memory allocation" in finished.stderr:
+    if finished.returncode == sheet_process.TOO_LARGE or _OUT_OF_ROOM.search(finished.stderr):
         raise LimitError(
             f"The spreadsheet spans more cells than the limit of {MOST_NUMBERS:,}. "
             "Look for a stray value far below or to the right of the table."

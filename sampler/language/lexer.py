@@ -46,7 +46,7 @@ _SECTIONS = {"model": "MODEL", "var": "_VAR", "data": "_DATA", "const": "_CONST"
 
 _TOKEN = re.compile(
     r"""
-    (?P<skip> [\s\ufeff\u200b-\u200d\u2060\x1a]+ | \#[^\n]* | /\*.*?\*/ )
+    (?P<skip> [\s\ufeff\u200b-\u200d\u2060\x1a]+ | \#[^\n]* | /\*.*?\*/ | ```\w* )
   | (?P<NAME> [A-Za-z][A-Za-z0-9._]* )
   | (?P<NUMBER> (?> (?:[0-9]+\.?[0-9]*|\.[0-9]+) (?:[eE][-+]?[0-9]+)? ) (?![A-Za-z._]) )
   | (?P<FILE> "[^"\n]*" )

@@ -67,9 +67,10 @@ class _Stop:
         return self.tokens[max(self.open_brackets[-1] - 1, 0)] if self.open_brackets else None
 
     @property
-    def line(self) -> list[Token]:
-        """The tokens on the refused one's line, up to and including it."""
-        return [token for token in self.tokens[: self.index + 1] if token.line == self.token.line]
+    def lines(self) -> list[Token]:
+        """The tokens up to the refused one, from the start of the line of the one before it."""
+        lines = (self.near(-1).line, self.token.line)
+        return [token for token in self.tokens[: self.index + 1] if token.line in lines]
 
 
 def explain(tokens: list[Token], index: int, expected: set[str], *, whole_model: bool) -> ModelError:
@@ -85,7 +86,7 @@ def explain(tokens: list[Token], index: int, expected: set[str], *, whole_model:
 
 def _other_languages(stop: _Stop) -> Finding:
     owner = [stop.owner] if stop.owner else []
-    for token in (*stop.line, stop.near(-1), *owner):
+    for token in (*stop.lines, *owner):
         if token in _FOREIGN_WORDS:
             return _FOREIGN_WORDS[token], token
     if stop.bracket is None and "function" in (stop.near(1), stop.near(2)):

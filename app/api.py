@@ -14,9 +14,12 @@ from fastapi.middleware.cors import CORSMiddleware
 from app.children.checks import MOST_CHECKS_AT_ONCE
 from app.children.pool import Children
 from app.config import Config, is_loopback
+from app.dashboard.routes import router as dashboard
 from app.database.engine import open_database
 from app.database.migrate import migrate
+from app.designs.routes import router as designs
 from app.errors import StartupError
+from app.fits.routes import router as fits
 from app.jobs.queue import JobQueue
 from app.jobs.routes import router as jobs
 from app.jobs.tuning import router as tuning
@@ -24,15 +27,20 @@ from app.keys.store import list_keys
 from app.models.routes import router as models
 from app.operations.metrics import RequestMetrics, new_registry
 from app.operations.routes import router as operations
+from app.traces.routes import router as traces
 from app.web.guard import Guard
 from app.web.openapi import complete_openapi
 from app.web.problems import answer_with_problems
 from app.worker.worker import Worker
 
 ROUTERS = [
+    fits,
+    designs,
     models,
     jobs,
     tuning,
+    traces,
+    dashboard,
     operations,
 ]
 

@@ -11,27 +11,35 @@ from sampler.arrays import Floats, Ints
 LOW_AT, LOW, HIGH_AT, HIGH = range(4)
 FIELDS = 4
 
+# Draws are scanned twice, so a slab at a time that stays in the processor's cache.
+CACHED_VALUES = 1 << 16
+
 
 def block_extremes(values: Floats, start: int, block: int) -> Floats:
     """Of `values` (..., chain, draw), which begin at draw `start`. The last block may be short."""
     *outer, draws = values.shape
-    whole = draws - draws % block
-    found = _extremes(values[..., :whole].reshape(*outer, whole // block, block), start)
-    if whole < draws:
-        found = np.concatenate([found, _extremes(values[..., np.newaxis, whole:], start + whole)], axis=-2)
-    return found.swapaxes(-2, -3)
+    lines = values.reshape(-1, draws)
+    whole, rest = divmod(draws, block)
+    found = np.empty((len(lines), whole + bool(rest), FIELDS))
+    height = max(1, CACHED_VALUES // draws)
+    for first in range(0, len(lines), height):
+        slab, out = lines[first : first + height], found[first : first + height]
+        if whole:
+            out[:, :whole] = _extremes(slab[:, : whole * block].reshape(-1, block)).reshape(-1, whole, FIELDS)
+        if rest:
+            out[:, whole] = _extremes(slab[:, whole * block :])
+    found[..., LOW_AT::2] += np.arange(start, start + draws, block)[:, np.newaxis]
+    return found.reshape(*outer, -1, FIELDS).swapaxes(-2, -3)
 
 
-def _extremes(blocks: Floats, start: int) -> Floats:
-    found = np.empty((*blocks.shape[:-1], FIELDS))
-    firsts = start + blocks.shape[-1] * np.arange(blocks.shape[-2])
-    for at, value, locate, worst in (LOW_AT, LOW, np.argmin, np.inf), (HIGH_AT, HIGH, np.argmax, -np.inf):
-        index = locate(blocks, axis=-1, keepdims=True)
-        if np.isnan(np.take_along_axis(blocks, index, axis=-1)).any():
-            index = locate(np.where(np.isnan(blocks), worst, blocks), axis=-1, keepdims=True)
-        found[..., at] = firsts + index[..., 0]
-        found[..., value] = np.take_along_axis(blocks, index, axis=-1)[..., 0]
-    return found
+def _extremes(blocks: Floats) -> Floats:
+    """Of each row, with positions counted within it."""
+    rows = np.arange(len(blocks))
+    low_at, high_at = blocks.argmin(axis=1), blocks.argmax(axis=1)
+    if np.isnan(blocks[rows, low_at]).any():
+        low_at = np.where(np.isnan(blocks), np.inf, blocks).argmin(axis=1)
+        high_at = np.where(np.isnan(blocks), -np.inf, blocks).argmax(axis=1)
+    return np.column_stack([low_at, blocks[rows, low_at], high_at, blocks[rows, high_at]])
 
 
 def merge(extremes: Floats, groups: Ints) -> Floats:

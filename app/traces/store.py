@@ -11,7 +11,18 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from sqlalchemy import ColumnElement, Connection, Engine, Integer, LargeBinary, cast, func, insert, select
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Engine,
+    Integer,
+    LargeBinary,
+    cast,
+    event,
+    func,
+    insert,
+    select,
+)
 
 from app.database.tables import trace_tiles
 from app.errors import NotFoundError
@@ -19,13 +30,14 @@ from app.traces.extremes import FIELDS, block_extremes
 from sampler.arrays import Floats
 from sampler.chains.records import Chunk
 
-# These four define the stored format: changing one takes a migration.
+# These three define the stored format: changing one takes a migration.
 DOUBLE = np.dtype("<f8")
 MOST_BANDS = 128
 BLOCK = 256
-FEWEST_DRAWS_WITH_EXTREMES = 16
 
+FEWEST_DRAWS_WITH_EXTREMES = 32
 MOST_TILE_BYTES = 8 << 20
+MOST_FETCHED_BYTES = 8 << 20
 
 _tiles = trace_tiles.c
 
@@ -91,7 +103,7 @@ class StoredTrace:
         blocks = (_tiles.stop - _tiles.start + (BLOCK - 1)) // BLOCK
         column = self._slice(_tiles.extremes, range(place, place + 1), blocks * FIELDS)
         parts = []
-        tiles = list(self._tiles(column, band, start, stop))
+        tiles = list(self._tiles(column, band, range(start, stop), stop - start))
         for usable, group in itertools.groupby(
             tiles, lambda tile: tile[2] is not None and start <= tile[0] and tile[1] <= stop
         ):
@@ -108,7 +120,8 @@ class StoredTrace:
     def _draws(self, band: int, places: range, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
         whole = len(places) == self._width
         column = _tiles.draws if whole else self._slice(_tiles.draws, places, _tiles.stop - _tiles.start)
-        for tile_start, _, blob in self._tiles(column, band, start, stop):
+        span = max(1, MOST_FETCHED_BYTES // (len(places) * self.chains * DOUBLE.itemsize))
+        for tile_start, _, blob in self._tiles(column, band, range(start, stop), span):
             yield tile_start, np.frombuffer(blob, DOUBLE).reshape(len(places), self.chains, -1)
 
     def _slice(
@@ -119,25 +132,29 @@ class StoredTrace:
         return func.substr(column, 1 + each * places.start, each * len(places), type_=LargeBinary)
 
     def _tiles(
-        self, column: ColumnElement[bytes], band: int, start: int, stop: int
+        self, column: ColumnElement[bytes], band: int, draws: range, span: int
     ) -> Iterator[tuple[int, int, bytes]]:
-        """The tiles that hold draws `start:stop`, in order."""
+        """Start, stop and `column` of the tiles that hold `draws`, fetched about `span` draws at a time."""
         in_band = (_tiles.job_id == self._job_id) & (_tiles.band == band)
-        first = select(func.max(_tiles.start)).where(in_band, _tiles.start <= start).correlate(None)
-        query = (
-            select(_tiles.start, _tiles.stop, column)
-            .where(in_band, _tiles.start >= first.scalar_subquery(), _tiles.start < stop)
-            .order_by(_tiles.start)
-        )
-        reached = start
-        with self._engine.connect() as connection, connection.execute(query) as tiles:
-            for tile_start, tile_stop, blob in tiles:
-                if tile_start > reached:
-                    break
-                yield tile_start, tile_stop, blob
-                reached = max(reached, tile_stop)
-        if reached < stop:
-            raise NotFoundError(f"Draw {reached + 1} of job {self._job_id} is not stored. Was it deleted?")
+        reached = draws.start
+        while reached < draws.stop:
+            first = select(func.max(_tiles.start)).where(in_band, _tiles.start <= reached).correlate(None)
+            begins = _tiles.start.between(first.scalar_subquery(), min(reached + span, draws.stop) - 1)
+            query = select(_tiles.start, _tiles.stop, column).where(in_band, begins).order_by(_tiles.start)
+            with self._engine.connect() as connection:
+                if connection.dialect.name == "postgresql":
+                    event.listen(connection, "before_cursor_execute", _fetch_as_binary)
+                tiles = [tuple(tile) for tile in connection.execute(query)]
+            for start, stop, blob in tiles or [(0, 0, b"")]:
+                if not start <= reached < stop:
+                    raise NotFoundError(f"Draw {reached + 1} of job {self._job_id} is not stored.")
+                yield start, stop, blob
+                reached = stop
+
+
+def _fetch_as_binary(_connection: Connection, cursor: Any, *_: Any) -> None:
+    """PostgreSQL otherwise sends blobs as hexadecimal text, at several times the cost."""
+    cursor.format = 1
 
 
 def _band_width(scalars: int) -> int:

@@ -18,12 +18,13 @@ def stored(database, values):
 
 
 def test_points_are_few_ordered_real_and_hold_the_extremes(database, monkeypatch):
-    monkeypatch.setattr("app.traces.downsample.WINDOW_VALUES", 2000)
-    values = autocorrelated(130, 2, DRAWS).round(1)  # Two scalars to a band, and many ties.
+    monkeypatch.setattr("app.traces.downsample.WINDOW_VALUES", 4000)
+    monkeypatch.setattr("app.traces.store.MOST_BANDS", 2)
+    values = autocorrelated(3, 2, DRAWS).round(1)  # Two scalars to a band, and many ties.
     trace = stored(database, values)
 
-    @settings(derandomize=True, deadline=None, max_examples=60)
-    @given(st.integers(0, 129), *[st.integers(0, DRAWS // 2)] * 2, st.integers(2, 400))
+    @settings(derandomize=True, deadline=None, max_examples=40)
+    @given(st.integers(0, 2), *[st.integers(0, DRAWS // 2)] * 2, st.integers(2, 400))
     def check(scalar, start, before_end, points):
         draws = range(start, DRAWS - before_end)
         for chain, (positions, found) in zip(

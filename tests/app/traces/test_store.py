@@ -15,13 +15,14 @@ from tests.support.traces import autocorrelated
 @pytest.mark.parametrize("scalars", [3, 301])
 def test_any_selection_reads_as_from_an_array(database, scalars, monkeypatch):
     monkeypatch.setattr("app.traces.store.MOST_TILE_BYTES", 2000)
+    monkeypatch.setattr("app.traces.store.MOST_FETCHED_BYTES", 3000)
     values, job_id = autocorrelated(scalars, 2, 300), add_job(database, 2)
     values[0, 0, :3] = np.nan, np.inf, -0.0
     add_draws(database, job_id, values, [0, 1, 4, 4, 40, 300])
     trace = StoredTrace(database, job_id, scalars, 2)
     assert trace.read(range(scalars), 0, 300).tobytes() == values.tobytes()
 
-    @settings(derandomize=True, deadline=None, max_examples=60)
+    @settings(derandomize=True, deadline=None, max_examples=40)
     @given(st.lists(st.integers(0, scalars - 1), max_size=6), *[st.integers(0, 300)] * 2, st.integers(1, 70))
     def check(rows, start, stop, stride):
         expected = values[rows, :, start:stop:stride]

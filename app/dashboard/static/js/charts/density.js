@@ -1,0 +1,60 @@
+// Each chain's density: a Gaussian kernel estimate, or the share of each value where there are few.
+
+import { Plot, axis } from "./plot.js";
+
+const GRID = 128;
+const MOST_DISCRETE_VALUES = 40;
+
+export const densityPlot = (name) =>
+  new Plot(`Density of ${name}`, {
+    padding: [6, 18, 0, 18],
+    scales: { x: { time: false }, y: { range: (_, __, top) => [0, 1.05 * (top || 1)] } },
+    axes: [axis({ space: 56 }), { show: false }],
+    cursor: { show: false },
+  });
+
+export function densityData(chains) {
+  const finite = chains.map((values) => values.filter(Number.isFinite));
+  const sorted = Float64Array.from(finite.flat()).sort();
+  const distinct = [...new Set(sorted)];
+  const discrete = distinct.length <= MOST_DISCRETE_VALUES && distinct.every(Number.isInteger);
+  return discrete || distinct.length < 2 ? shares(finite, distinct) : kernelEstimates(finite, sorted);
+}
+
+/** The outline of a bar at each value. */
+function shares(chains, distinct) {
+  const corners = distinct.flatMap((value) => [value - 0.3, value - 0.3, value + 0.3, value + 0.3]);
+  const bars = (values) =>
+    distinct.flatMap((value) => {
+      const share = values.filter((draw) => draw === value).length / (values.length || 1);
+      return [0, share, share, 0];
+    });
+  return [corners, ...chains.map(bars)];
+}
+
+function kernelEstimates(chains, sorted) {
+  const quantile = (p) => sorted[Math.round(p * (sorted.length - 1))];
+  // A few far draws would squeeze the rest into a spike; the trace shows them.
+  const trimmed = quantile(0.002) < quantile(0.998);
+  const [low, high] = trimmed ? [quantile(0.002), quantile(0.998)] : [quantile(0), quantile(1)];
+  const step = (high - low) / (GRID - 1);
+  const grid = Array.from({ length: GRID }, (_, i) => low + i * step);
+  return [grid, ...chains.map((values) => smooth(values, low, step))];
+}
+
+/** Bins the draws, and spreads each bin by a kernel of Silverman's width, reflected at both ends. */
+function smooth(values, low, step) {
+  const places = Float64Array.from(values, (value) => (value - low) / step).sort();
+  const quartileGap = places[Math.floor(0.75 * places.length)] - places[Math.floor(0.25 * places.length)];
+  const width = Math.max(1.5, Math.min(GRID / 6, 1.06 * (quartileGap / 1.349) * places.length ** -0.2) || 0);
+  const kernel = Array.from({ length: 2 * GRID }, (_, gap) => Math.exp(-0.5 * (gap / width) ** 2) / width);
+  const bins = new Array(GRID).fill(0);
+  for (const place of places) if (place > -0.5 && place < GRID - 0.5) bins[Math.round(place)] += 1 / places.length;
+  return bins.map((_, at) =>
+    bins.reduce(
+      (sum, share, bin) =>
+        sum + share * (kernel[Math.abs(at - bin)] + kernel[at + bin + 1] + kernel[2 * GRID - 1 - at - bin]),
+      0,
+    ),
+  );
+}

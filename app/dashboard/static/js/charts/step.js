@@ -1,0 +1,96 @@
+// The paper's picture: acceptance on the logit scale against log step size, where the fit is a line.
+
+import { h, svg } from "../dom.js";
+import { count, number, percent, tick } from "../format.js";
+
+const [WIDTH, HEIGHT] = [360, 220];
+const FRAME = { left: 42, right: WIDTH - 12, top: 8, bottom: HEIGHT - 38 };
+const RATES = [0.01, 0.1, 0.5, 0.9, 0.99];
+const LOGIT_LIMIT = 6;
+
+const logit = (rate) => Math.log(rate / (1 - rate));
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
+const between = (from, to, share) => from + share * (to - from);
+const height = (logOdds) =>
+  between(FRAME.bottom, FRAME.top, 0.5 + clamp(logOdds, -LOGIT_LIMIT, LOGIT_LIMIT) / (2 * LOGIT_LIMIT));
+
+const line = (className, x1, y1, x2, y2) => svg("line", { class: className, x1, y1, x2, y2 });
+const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
+const diamond = (x, y, ...children) => svg("path", { class: "seen", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z` }, children);
+
+export function stepChart(step, target) {
+  const logs = [step, ...step.trials].map(({ step_size }) => Math.log(step_size)).filter(Number.isFinite);
+  const low = logs.reduce((a, b) => Math.min(a, b)) - 0.5;
+  const high = logs.reduce((a, b) => Math.max(a, b)) + 0.5;
+  const across = (log) => between(FRAME.left, FRAME.right, (clamp(log, low, high) - low) / (high - low));
+  const chosen = across(Math.log(step.step_size));
+  const [from, to] = step.interval.map((size) => across(Math.log(size ?? Infinity)));
+  // The line stops where it leaves the frame.
+  const ends = [LOGIT_LIMIT, -LOGIT_LIMIT].flatMap((edge) => {
+    const log = clamp((edge - step.intercept) / step.slope, low, high);
+    return [across(log), height(step.intercept + step.slope * log)];
+  });
+  const description = `Acceptance against step size for ${step.name}; ${number(step.step_size)} was chosen`;
+  return svg(
+    "svg",
+    { class: "step-chart", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": description },
+    axes(across, low, high),
+    svg("rect", { class: "interval", x: from, width: to - from, y: FRAME.top, height: FRAME.bottom - FRAME.top }),
+    line("target", FRAME.left, height(logit(target)), FRAME.right, height(logit(target))),
+    line("chosen", chosen, FRAME.top, chosen, FRAME.bottom),
+    line("fitted", ...ends),
+    step.trials.map((trial) => point(trial, across)),
+    step.acceptance_rate != null &&
+      diamond(chosen, height(logit(step.acceptance_rate)), svg("title", {}, percent(step.acceptance_rate))),
+  );
+}
+
+function axes(across, low, high) {
+  return [
+    RATES.map((rate) => [
+      line("grid", FRAME.left, height(logit(rate)), FRAME.right, height(logit(rate))),
+      label(FRAME.left - 6, height(logit(rate)) + 4, "end", `${100 * rate}%`),
+    ]),
+    sizeTicks(low / Math.LN10, high / Math.LN10).map((size) => [
+      line("grid", across(Math.log(size)), FRAME.top, across(Math.log(size)), FRAME.bottom),
+      label(across(Math.log(size)), FRAME.bottom + 16, "middle", tick(size)),
+    ]),
+    label((FRAME.left + FRAME.right) / 2, HEIGHT - 4, "middle", "step size"),
+  ];
+}
+
+/** Round sizes between two powers of ten. */
+function sizeTicks(low, high) {
+  const gap = Math.ceil((high - low) / 6);
+  const sizes = [];
+  for (let power = gap * Math.floor(low / gap); power <= high; power += gap) {
+    sizes.push(...(high - low < 2 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));
+  }
+  return sizes.filter((size) => size >= 10 ** low && size <= 10 ** high);
+}
+
+/** None or all accepted has no logit, so it is drawn hollow, half a count inside. */
+function point({ step_size, attempts, accepted }, across) {
+  const certain = accepted === 0 || accepted === attempts;
+  const rate = certain ? (accepted + 0.5) / (attempts + 1) : accepted / attempts;
+  return svg(
+    "circle",
+    { class: certain ? "trial hollow" : "trial", cx: across(Math.log(step_size)), cy: height(logit(rate)), r: 3.2 },
+    svg("title", {}, `${count(accepted)} of ${count(attempts)} accepted at ${number(step_size)}`),
+  );
+}
+
+export function stepLegend(target, sampled) {
+  const entry = (mark, text) =>
+    h("li", {}, svg("svg", { class: "step-chart", viewBox: "0 0 20 14", "aria-hidden": "true" }, mark), text);
+  return h(
+    "ul",
+    { class: "legend" },
+    entry(svg("circle", { class: "trial", cx: 10, cy: 7, r: 3.2 }), "Trial"),
+    entry(svg("circle", { class: "trial hollow", cx: 10, cy: 7, r: 3.2 }), "None or all accepted"),
+    entry(line("fitted", 1, 12, 19, 2), "Fitted line"),
+    entry(line("target", 0, 7, 20, 7), `Target, ${percent(target)}`),
+    entry(line("chosen", 10, 0, 10, 14), "Chosen step"),
+    sampled && entry(diamond(10, 7), "Seen while sampling"),
+  );
+}

@@ -1,0 +1,33 @@
+// The tab with what the job was given.
+
+import { get } from "../api.js";
+import { facts, fill, h } from "../dom.js";
+import { duration } from "../format.js";
+import { Editor } from "../widgets/editor.js";
+
+function sheet(label, text) {
+  const editor = new Editor(label, { readonly: true, rows: 22 });
+  editor.text = text;
+  return editor;
+}
+
+export class ModelTab {
+  #sheets = h("div", { class: "columns" });
+  #timings = h("div");
+  #model;
+  element = h("div", { class: "stack" }, this.#sheets, this.#timings);
+
+  constructor(job, signal) {
+    this.#model = get(`jobs/${job.id}/request`, {}, signal).then(({ model, data, inits, ...options }) => {
+      const editor = sheet("Model", model);
+      // JSON numbers lose the last digits of a large seed, so the job's header is where it is shown.
+      fill(this.#sheets, editor.element, sheet("Options", JSON.stringify(options, null, 2)).element);
+      return editor;
+    });
+  }
+
+  async show({ timings, error }) {
+    fill(this.#timings, facts(Object.entries(timings).map(([phase, seconds]) => [phase, duration(seconds)])));
+    if (error?.line) (await this.#model).mark(error.line, error.column);
+  }
+}

@@ -1,0 +1,78 @@
+// The list of jobs, newest first. One poll serves all rows: a browser allows only a few event streams.
+
+import { get, pause } from "../api.js";
+import { arrange, button, empty, fill, h, heading, table, toast } from "../dom.js";
+import { count, duration, moment, plural } from "../format.js";
+import { Actions, ProgressBar, isLive, statusPill, titleOf, workingTime } from "../job/status.js";
+
+const PAGE = 25;
+const POLL_MILLISECONDS = { live: 500, idle: 3000 };
+const TITLES = [["Job"], ["Status"], ["Chains × draws", "numeric"], ["Time", "numeric"], ["Submitted"], ["Actions", "numeric"]];
+
+function jobRow(job, onDone) {
+  const [status, size, time] = [h("div", { class: "row" }), h("td", { class: "numeric" }), h("td", { class: "numeric" })];
+  const progress = new ProgressBar();
+  const actions = new Actions("quiet small", onDone);
+  const element = h(
+    "tr",
+    {},
+    h("td", {}, h("a", { href: `#/jobs/${job.id}` }, titleOf(job))),
+    h("td", { class: "state" }, h("div", { class: "row" }, status, progress.element)),
+    size,
+    time,
+    h("td", { class: "muted" }, moment(job.created_at)),
+    h("td", {}, h("div", { class: "row actions" }, actions.buttons)),
+  );
+  const show = (latest) => {
+    const warnings = latest.warnings.length;
+    fill(status, statusPill(latest), warnings > 0 && h("span", { class: "pill warn" }, plural(warnings, "warning")));
+    fill(size, `${count(latest.chains)} × ${count(latest.draws)}`);
+    fill(time, duration(workingTime(latest)));
+    progress.show(latest);
+    actions.show(latest);
+  };
+  return { element, show };
+}
+
+export async function jobsView(_, signal) {
+  const cursors = [null];
+  const body = h("tbody");
+  const list = h("div", { class: "jobs" }, table("Jobs", TITLES, body));
+  const none = empty("There are no jobs yet. ", h("a", { href: "#/" }, "Run a model"), " to see one here.");
+  const total = h("span", { class: "muted" });
+  const newer = button("Newer", () => cursors.length > 1 && load(cursors.pop()), { class: "small" });
+  const older = button("Older", () => page.next !== cursors.at(-1) && load(cursors.push(page.next)), { class: "small" });
+  const pager = h("div", { class: "row" }, total, newer, older);
+  let rows = new Map();
+  let page;
+  let loads = 0;
+
+  async function load() {
+    const mine = (loads += 1);
+    const answer = await get("jobs", { limit: PAGE, cursor: cursors.at(-1) }, signal);
+    if (mine !== loads) return;
+    page = answer;
+    rows = new Map(page.items.map((job) => [job.id, rows.get(job.id) ?? jobRow(job, load)]));
+    for (const job of page.items) rows.get(job.id).show(job);
+    arrange(body, [...rows.values()].map(({ element }) => element));
+    total.textContent = plural(page.total, "job");
+    [list.hidden, none.hidden] = [!page.total, page.total > 0];
+    [newer.disabled, older.disabled] = [cursors.length === 1, !page.next];
+    pager.hidden = newer.disabled && older.disabled;
+  }
+
+  async function poll() {
+    for (let waited = 0; !signal.aborted; waited += POLL_MILLISECONDS.live) {
+      await pause(POLL_MILLISECONDS.live);
+      if (document.hidden || !(page.items.some(isLive) || waited % POLL_MILLISECONDS.idle === 0)) continue;
+      await load().catch((error) => {
+        if (!error.mayPass) throw error;
+        toast(error.message);
+      });
+    }
+  }
+
+  await load();
+  poll();
+  return h("div", { class: "stack" }, h("div", { class: "row spread" }, heading("Jobs"), pager), list, none);
+}

@@ -1,0 +1,64 @@
+"""A job's summary in the database: one row of statistics for each scalar, and the draws that they cover."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+
+import numpy as np
+from sqlalchemy import Connection, select
+from sqlalchemy.dialects import postgresql, sqlite
+
+from app.database.tables import trace_summaries
+from app.traces.store import DOUBLE
+from sampler.arrays import Floats
+from sampler.chains.diagnostics import ScalarSummary
+
+# The stored columns, in order: changing them takes a migration.
+STATISTICS = (
+    "mean",
+    "sd",
+    "q2_5",
+    "q25",
+    "q50",
+    "q75",
+    "q97_5",
+    "mcse_mean",
+    "ess_bulk",
+    "ess_tail",
+    "r_hat",
+)
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """`values` is shaped (scalar, statistic), and covers the first `draws` of every chain."""
+
+    draws: int
+    values: Floats
+
+    @classmethod
+    def of(cls, draws: int, summary: Sequence[ScalarSummary]) -> "Statistics":
+        rows = list(map(attrgetter(*STATISTICS), summary))
+        return cls(draws, np.array(rows, dtype=DOUBLE).reshape(-1, len(STATISTICS)))
+
+    def column(self, name: str) -> Floats:
+        return self.values[:, STATISTICS.index(name)]
+
+
+def save_summary(connection: Connection, job_id: str, draws: int, summary: Sequence[ScalarSummary]) -> None:
+    """Store the summary of all of a job's scalars, unless one that covers more draws is there already."""
+    row = {"draws": draws, "statistics": Statistics.of(draws, summary).values.tobytes()}
+    dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
+    connection.execute(
+        dialect.insert(trace_summaries)
+        .values(job_id=job_id, **row)
+        .on_conflict_do_update(index_elements=["job_id"], set_=row, where=trace_summaries.c.draws <= draws)
+    )
+
+
+def load_summary(connection: Connection, job_id: str) -> Statistics | None:
+    stored = trace_summaries.c
+    row = connection.execute(select(stored.draws, stored.statistics).where(stored.job_id == job_id)).first()
+    if row is None:
+        return None
+    return Statistics(row.draws, np.frombuffer(row.statistics, DOUBLE).reshape(-1, len(STATISTICS)))

@@ -1,0 +1,84 @@
+"""Answering a query for a summary: from the stored one if it will do, else from the draws."""
+
+import asyncio
+import contextlib
+from collections.abc import Sequence
+from weakref import WeakValueDictionary
+
+import numpy as np
+import sqlalchemy as sa
+from fastapi.concurrency import run_in_threadpool
+from sqlalchemy.exc import IntegrityError
+
+from app.errors import ConflictError
+from app.jobs.schemas import UNFINISHED, Job
+from app.jobs.store import get_layout
+from app.traces.schemas import ScalarStatistics, Summary, SummaryQuery
+from app.traces.selection import SelectedTrace, Selection, select
+from app.traces.store import StoredTrace
+from app.traces.summaries import STATISTICS, Statistics, load_summary, save_summary
+from sampler.arrays import Floats, Ints
+from sampler.chains.diagnostics import summarise
+
+HIGHEST_GOOD_R_HAT = 1.01
+
+# Callers who want the same summary wait for one computation, and hold no thread meanwhile.
+_computing: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+
+async def summary_of(database: sa.Engine, job: Job, query: SummaryQuery) -> Summary:
+    selection = await run_in_threadpool(_select, database, job, query)
+    if not job.draws:
+        raise ConflictError(f"The job is {job.status}, and has stored no draws to summarise.")
+    async with _computing.setdefault(f"{job.id} {query.variable}", asyncio.Lock()):
+        statistics = await run_in_threadpool(_statistics, database, job, selection)
+    return await run_in_threadpool(_page, job, selection.layout.scalar_names, statistics, query)
+
+
+def _select(database: sa.Engine, job: Job, query: SummaryQuery) -> Selection:
+    with database.connect() as connection:
+        return select(get_layout(connection, job.id), query.variable)
+
+
+def _statistics(database: sa.Engine, job: Job, selection: Selection) -> Statistics:
+    with database.connect() as connection:
+        stored = load_summary(connection, job.id)
+    # Waiting for the draws to double keeps the cost of watching a job within twice that of one summary.
+    enough = job.draws / 2 if job.status in UNFINISHED else job.draws
+    if stored and stored.draws >= enough:
+        return Statistics(stored.draws, stored.values[selection.rows])
+    trace = SelectedTrace(StoredTrace(database, job.id, job.scalars, job.chains), selection.rows)
+    summary = summarise(trace, selection.layout.scalar_names, job.chains, job.draws)
+    if len(summary) == job.scalars:
+        with contextlib.suppress(IntegrityError), database.begin() as connection:  # The job may be gone.
+            save_summary(connection, job.id, job.draws, [summary[row] for row in np.argsort(selection.rows)])
+    return Statistics.of(job.draws, summary)
+
+
+def _page(job: Job, names: Sequence[str], statistics: Statistics, query: SummaryQuery) -> Summary:
+    order = _worst_first(statistics).tolist() if query.sort == "worst" else range(len(names))
+    search = "".join(query.search.lower().split())
+    found = [row for row in order if search in names[row].lower()]
+    rows = found[query.offset :][: query.limit]
+    return Summary(
+        chains=job.chains,
+        draws=statistics.draws,
+        total=len(found),
+        min_ess_bulk=_extreme(np.fmin, statistics.column("ess_bulk")),
+        max_r_hat=_extreme(np.fmax, statistics.column("r_hat")),
+        variables=[
+            ScalarStatistics(name=names[row], **dict(zip(STATISTICS, values, strict=True)))
+            for row, values in zip(rows, statistics.values[rows].tolist(), strict=True)
+        ],
+    )
+
+
+def _worst_first(statistics: Statistics) -> Ints:
+    """Small differences in R-hat are noise, so among the good ones ESS decides. Constants come last."""
+    r_hat = statistics.column("r_hat")
+    ess = np.fmin(statistics.column("ess_bulk"), statistics.column("ess_tail"))
+    return np.lexsort((ess, np.where(r_hat > HIGHEST_GOOD_R_HAT, -r_hat, 0)))
+
+
+def _extreme(better: np.ufunc, values: Floats) -> float:
+    return float(better.reduce(values, initial=np.nan))

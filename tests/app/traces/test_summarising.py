@@ -1,0 +1,92 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from app.traces import summarising
+from app.traces.summaries import load_summary, save_summary
+from sampler.chains.diagnostics import summarise
+from tests.support.api import problem
+from tests.support.stored_traces import add_draws, add_job, end_job
+from tests.support.traces import NAMES, autocorrelated, export_of
+
+VALUES = np.random.default_rng(1).normal(size=(7, 4, 1000))
+VALUES[1] = 3.0  # A constant.
+VALUES[2] = autocorrelated(1, 4, 1000)[0]  # Slow, but its chains agree.
+VALUES[4, 0] += 1
+VALUES[6, 0] += 5
+
+
+@pytest.fixture
+def computed(monkeypatch):
+    """The number of scalars and of draws in each summary that gets computed."""
+    calls = []
+
+    def counting(trace, names, chains, draws):
+        calls.append((len(names), draws))
+        return summarise(trace, names, chains, draws)
+
+    monkeypatch.setattr(summarising, "summarise", counting)
+    return calls
+
+
+def start(client, draws):
+    database = client.app.state.database
+    job_id = add_job(database, 4)
+    add_draws(database, job_id, VALUES, [0, draws])
+    return database, job_id, lambda **query: client.get(f"/v1/jobs/{job_id}/summary", params=query).json()
+
+
+def test_a_live_summary_is_renewed_as_draws_double_and_is_whole_at_the_end(any_client, computed):
+    database, job_id, summary = start(any_client, 200)
+    covered = [summary()["draws"]]
+    for cuts in [200, 350], [350, 500], [500, 600]:
+        add_draws(database, job_id, VALUES, cuts)
+        covered.append(summary()["draws"])
+    end_job(database, job_id, "cancelled")
+    final = summary()
+    assert [*covered, final["draws"]] == [200, 200, 500, 500, 600]
+    assert summary() == final
+    assert computed == [(7, 200), (7, 500), (7, 600)]
+    assert [scalar["name"] for scalar in final["variables"]] == NAMES
+    np.testing.assert_allclose([s["mean"] for s in final["variables"]], VALUES[..., :600].mean(axis=(1, 2)))
+    assert final["variables"][1]["r_hat"] is None
+
+    with database.begin() as connection:
+        save_summary(connection, job_id, 10, summarise(export_of(VALUES).trace, NAMES, 4, 10))
+        assert load_summary(connection, job_id).draws == 600
+
+
+def test_sorting_searching_and_paging(client):
+    _, _, summary = start(client, 1000)
+    worst = summary(sort="worst")
+    names = [scalar["name"] for scalar in worst["variables"]]
+    assert names[:3] + names[-1:] == ["S[2,3]", "S[1,1]", "beta.x[2]", "beta.x[1]"]
+    assert worst["max_r_hat"] == worst["variables"][0]["r_hat"]
+    assert worst["min_ess_bulk"] == worst["variables"][0]["ess_bulk"]
+    page = summary(sort="worst", search="s[", offset=1, limit=1)
+    assert (page["total"], page["variables"]) == (3, worst["variables"][1:2])
+
+
+def test_some_variables_cost_only_their_own_draws_and_never_spoil_the_cache(client, computed):
+    _, _, summary = start(client, 1000)
+    part = summary(variable="S[2,3]")["variables"]
+    reordered = summary(variable="S,mu,beta.x")["variables"]
+    whole = summary()["variables"]
+    assert computed == [(1, 1000), (7, 1000)]
+    assert whole == reordered[3:] + reordered[:3]
+    assert part == [pytest.approx(whole[6])]
+
+
+def test_callers_share_one_computation(client, computed):
+    _, _, summary = start(client, 1000)
+    with ThreadPoolExecutor(6) as pool:
+        assert list(pool.map(lambda _: summary()["total"], range(6))) == [7] * 6
+    assert computed == [(7, 1000)]
+
+
+def test_no_draws_is_a_conflict_and_one_draw_is_enough(client):
+    database, job_id, summary = start(client, 0)
+    assert "no draws" in problem(client.get(f"/v1/jobs/{job_id}/summary"), 409)["detail"]
+    add_draws(database, job_id, VALUES, [0, 1])
+    assert summary()["variables"][0]["mean"] == pytest.approx(VALUES[0, :, 0].mean())

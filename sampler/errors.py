@@ -25,6 +25,10 @@ class ModelError(InputError):
     """The model text is wrong, or does not agree with its data or initial values."""
 
 
+class MissingDataError(ModelError):
+    """The model uses a name that it does not define and that the data lack."""
+
+
 class DataError(InputError):
     """A data file or a count table cannot be read."""
 

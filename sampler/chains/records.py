@@ -5,6 +5,7 @@ from typing import Literal
 
 from sampler.arrays import Floats
 from sampler.notices import Notice as Notice
+from sampler.tuning import Trial as Trial
 
 
 @dataclass(frozen=True)
@@ -22,13 +23,6 @@ class Chunk:
 
     start: int
     values: Floats
-
-
-@dataclass(frozen=True)
-class Trial:
-    step_size: float
-    attempts: int
-    accepted: int
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,9 @@ class Layout:
     def rows(self) -> dict[str, range]:
         """Each variable's place among the scalars."""
         ends = np.cumsum([len(variable.elements) for variable in self.variables]).tolist()
-        return {v.name: range(end - len(v.elements), end) for v, end in zip(self.variables, ends, strict=True)}
+        return {
+            v.name: range(end - len(v.elements), end) for v, end in zip(self.variables, ends, strict=True)
+        }
 
     @property
     def size(self) -> int:
@@ -65,7 +67,11 @@ class MemoryTrace:
     def append(self, chunk: Chunk) -> None:
         self._parts.append(chunk.values)
 
-    def read(self, scalars: Sequence[int], start: int, stop: int, stride: int = 1) -> Floats:
+    @property
+    def values(self) -> Floats:
         if len(self._parts) > 1:
             self._parts = [np.concatenate(self._parts, axis=2)]
-        return self._parts[0][list(scalars), :, start:stop:stride]
+        return self._parts[0]
+
+    def read(self, scalars: Sequence[int], start: int, stop: int, stride: int = 1) -> Floats:
+        return self.values[list(scalars), :, start:stop:stride]

@@ -16,9 +16,9 @@ from sampler.algebra.refs import UNDEFINED, Refs, cell_numbers, cells_in, is_cel
 from sampler.algebra.tape import Tape
 from sampler.arrays import Floats, Ints
 from sampler.distributions.functions import INVERSE_LINKS
-from sampler.errors import ModelError
+from sampler.errors import MissingDataError, ModelError
 from sampler.graph import stochastic
-from sampler.graph.expressions import Expressions, Value, in_pieces
+from sampler.graph.expressions import Expressions, Value, check_call, in_pieces
 from sampler.graph.faults import check_count, describe_shape, fault, suggestion
 from sampler.graph.nodes import Graph, Nodes
 from sampler.graph.relations import Relation, parents_first, relations_of, walk
@@ -63,6 +63,9 @@ class Builder:
         for relation in self.relations:
             if isinstance(relation.statement, Stochastic):
                 stochastic.check_distribution(relation.statement)
+            for call in (node for expression in relation.expressions() for node in walk(expression)):
+                if isinstance(call, Call):
+                    check_call(call)
         for relation in parents_first(self.relations):
             self.array(relation.statement.target)
             self._lay_out(relation.statement.target.name)
@@ -102,7 +105,8 @@ class Builder:
             return self._data[name].shape
         if name not in self._defining:
             hint = suggestion(name, [*self._data, *self._defining])
-            raise fault(variable, f"{name} is not in the data, and no relation defines it.{hint}")
+            message = f"{name} is not in the data, and no relation defines it.{hint}"
+            raise MissingDataError(message, *variable.position)
         relations = [(r, scope) for r in self._defining[name] if (scope := self._scope(r.loops)).size]
         if not relations:
             return (0,) * len(self._defining[name][0].statement.target.indices or (None,))

@@ -8,7 +8,7 @@ from sampler.algebra.evaluator import Evaluator
 from sampler.algebra.refs import UNDEFINED, is_cell
 from sampler.arrays import Floats
 from sampler.data import Dataset
-from sampler.errors import LimitError, ModelError
+from sampler.errors import LimitError, MissingDataError
 from sampler.graph.audit import Audit
 from sampler.graph.builder import Builder
 from sampler.graph.faults import fault, suggestion
@@ -37,7 +37,7 @@ def build_graph(program: Program, dataset: Dataset) -> Graph:
         if program.data:
             data = _run_data_block(program, data, warnings)
         graph = Builder(program.model, program.declarations, data).build()
-    except ModelError as error:
+    except MissingDataError as error:
         raise _with_other_unknown_names(error, reads, defined | set(data)) from None
     except RecursionError:
         raise LimitError(
@@ -53,14 +53,14 @@ def build_graph(program: Program, dataset: Dataset) -> Graph:
     return graph
 
 
-def _with_other_unknown_names(error: ModelError, reads: list[Variable], known: set[str]) -> ModelError:
+def _with_other_unknown_names(
+    error: MissingDataError, reads: list[Variable], known: set[str]
+) -> MissingDataError:
     """One message for all the names that are missing, as when the wrong data were sent."""
-    unknown = [variable for variable in reads if variable.name not in known]
-    culprits = {variable.name for variable in unknown if variable.position == (error.line, error.column)}
-    others = list(dict.fromkeys(variable.name for variable in unknown if variable.name not in culprits))
-    if not culprits or not others:
-        return error
-    return ModelError(f"{error.message} Also missing: {some(others, most=10)}.", error.line, error.column)
+    known = known | {variable.name for variable in reads if variable.position == (error.line, error.column)}
+    others = list(dict.fromkeys(variable.name for variable in reads if variable.name not in known))
+    also = f" Also missing: {some(others, most=10)}." if others else ""
+    return MissingDataError(error.message + also, error.line, error.column)
 
 
 def _run_data_block(

@@ -26,7 +26,7 @@ from sampler.language.syntax import Call, Expression, Number, Variable
 T = TypeVar("T")
 
 _ELEMENTWISE = {**DISTRIBUTION_FUNCTIONS, **ELEMENTWISE_FUNCTIONS}
-_SPECIAL = (":", "length", "dim", "%*%")
+_SPECIAL = {":": 2, "length": 1, "dim": 1}  # Functions of shapes, with their numbers of arguments.
 
 
 class Variables(Protocol):
@@ -125,17 +125,12 @@ class Expressions:
         return first, np.maximum(last - first + 1, 0)
 
     def _elementwise(self, node: Call, arguments: list[Value]) -> Value:
-        name = "neg" if node.function == "-" and len(arguments) == 1 else node.function
-        if name not in _ELEMENTWISE:
-            hint = suggestion(name, [*_ELEMENTWISE, *ARRAY_FUNCTIONS, *_SPECIAL])
-            raise fault(node, f"There is no function {name}.{hint}")
-        arity, build = _ELEMENTWISE[name]
-        _check_arity(node, arity, arity)
         shapes = list(dict.fromkeys(argument.shape for argument in arguments if argument.shape))
         if len(shapes) > 1:
             found = " with ".join(map(describe_shape, shapes))
             message = f"{unparse(node)} combines {found}{self.scope.at(0)}. They must have the same shape."
             raise fault(node, message)
+        build = _ELEMENTWISE[_name(node)].apply
         return Value(build(*(argument.expr for argument in arguments)), shapes[0] if shapes else ())
 
     def _array_function(self, node: Call) -> Refs:
@@ -146,7 +141,6 @@ class Expressions:
             check_size(length * len(first))
             return known(np.arange(length)[:, None] + first)
         if node.function in ("length", "dim"):
-            _check_arity(node, 1, 1)
             shape = self._shape(node.arguments[0]) or (1,)
             return known([np.prod(shape)]) if node.function == "length" else known(shape)[:, None]
         name = node.function
@@ -154,11 +148,9 @@ class Expressions:
             # Shapes have no dimensions of length 1, so only the text tells x %*% t(y) from t(x) %*% y.
             transposed = [isinstance(side, Call) and side.function == "t" for side in node.arguments]
             name = "%*% t" if transposed == [False, True] else name
-        function = ARRAY_FUNCTIONS[name]
-        _check_arity(node, function.fewest, function.most)
         arguments = [self.refs(argument) for argument in node.arguments]
         try:
-            return function.record(self.tape, *arguments)
+            return ARRAY_FUNCTIONS[name].record(self.tape, *arguments)
         except ShapeMismatch as mismatch:
             found = " and ".join(describe_shape(argument.shape[:-1]) for argument in arguments)
             message = (
@@ -248,8 +240,25 @@ def _is_sum(node: Call) -> bool:
     return node.function in ("+", "-") and len(node.arguments) == 2
 
 
-def _check_arity(node: Call, fewest: int, most: int | None) -> None:
-    given = len(node.arguments)
+def _name(node: Call) -> str:
+    return "neg" if node.function == "-" and len(node.arguments) == 1 else node.function
+
+
+def check_call(node: Call) -> None:
+    """Refuse an unknown function, or the wrong number of arguments."""
+    name, given = _name(node), len(node.arguments)
+    most: int | None
+    if name in ARRAY_FUNCTIONS:
+        fewest, most = ARRAY_FUNCTIONS[name].fewest, ARRAY_FUNCTIONS[name].most
+    elif name in _SPECIAL:
+        fewest = most = _SPECIAL[name]
+    elif name in _ELEMENTWISE:
+        fewest = most = _ELEMENTWISE[name].arity
+    else:
+        raise fault(
+            node,
+            f"There is no function {name}.{suggestion(name, [*_ELEMENTWISE, *ARRAY_FUNCTIONS, *_SPECIAL])}",
+        )
     if given < fewest or (most is not None and given > most):
         wanted = f"{'at least ' if most is None else ''}{fewest} argument{'s' if fewest != 1 else ''}"
         raise fault(node, f"{node.function} takes {wanted}, but has {given} here.")

@@ -6,12 +6,13 @@ from sampler.algebra.refs import UNDEFINED, Refs, is_cell, numbers
 from sampler.algebra.tape import Tape
 from sampler.arrays import Ints
 from sampler.errors import InputError, SettingsError
-from sampler.graph.expressions import Expressions, indexed_shape, positions_of
+from sampler.graph.expressions import Expressions, check_call, indexed_shape, positions_of
 from sampler.graph.faults import fault, suggestion
 from sampler.graph.nodes import Graph
+from sampler.graph.relations import walk
 from sampler.graph.variables import Array, Scope
 from sampler.language import parse_expression
-from sampler.language.syntax import Variable
+from sampler.language.syntax import Call, Variable
 
 
 class _Data:
@@ -44,6 +45,9 @@ def select(graph: Graph, text: str, option: str) -> tuple[Array, Ints]:
         node = parse_expression(text)
         if not isinstance(node, Variable):
             raise fault(node, "Write a variable's name, with indices if you want only some of it.")
+        for call in walk(node):
+            if isinstance(call, Call):
+                check_call(call)
         data = _Data(graph)
         array = data.array(node)
         indices = Expressions(data, Scope()).indices(node, array.shape)

@@ -98,6 +98,12 @@ def _lifted_decay(x: Vec) -> tuple[Vec, Vec]:
     return fma(r, odd, even) * _power_of_two(k), fma(-r, odd, even)
 
 
+def one_plus_decay(x: Vec) -> tuple[Vec, Vec]:
+    """1 + exp(-|x|) as a numerator and a denominator, both between 0.8 and 2.5."""
+    top, bottom = _lifted_decay(x)
+    return fma(top, 2.0**-_LIFT, bottom), bottom
+
+
 def ilogit(x: Vec) -> Vec:
     top, bottom = _lifted_decay(x)
     bottom *= 2.0**_LIFT

@@ -1,0 +1,140 @@
+"""Everything about a run that can be settled without compiling it."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sampler.algebra.refs import cells_in
+from sampler.arrays import Floats, Ints
+from sampler.chains.archive import Tuned
+from sampler.chains.monitors import choose_monitors
+from sampler.chains.settings import Settings
+from sampler.data import Dataset, read_inits
+from sampler.errors import LimitError, SettingsError
+from sampler.graph.inits import given_free
+from sampler.graph.nodes import Graph
+from sampler.graph.posterior import Posterior
+from sampler.graph.scales import Scale
+from sampler.graph.selection import select
+from sampler.graph.starts import find_starts
+from sampler.moves.hierarchies import Hierarchy
+from sampler.moves.moves import Moves
+from sampler.moves.own import own_moves
+from sampler.moves.requested import requested_moves
+from sampler.moves.series import bump_moves
+from sampler.moves.tradeoffs import tradeoff_moves
+from sampler.notices import Notice
+
+Values = Mapping[str, Any] | str | bytes | Dataset
+Inits = Values | Sequence[Values] | None
+
+MOST_STATES = 200_000_000  # Parameters times chains.
+
+
+class Blueprint:
+    """Raises an `InputError` for whatever in the settings does not suit the model."""
+
+    def __init__(self, graph: Graph, settings: Settings, inits: Inits, start_from: bytes | None) -> None:
+        self.settings = settings
+        self.posterior = Posterior(graph, settings.tuning.scales, settings.draw_forward)
+        self.parameters = self.posterior.parameters
+        if len(self.parameters) * settings.chains > MOST_STATES:
+            raise LimitError(
+                f"{settings.chains} chains of {len(self.parameters):,} parameters pass the limit of "
+                f"{MOST_STATES:,} values in all. Run fewer chains."
+            )
+        self.layout, self.monitored = choose_monitors(self.posterior, settings.monitor)
+        self.notices: list[Notice] = []
+        self._given = self._read_inits(inits)
+        self._asked = Moves.join(
+            [own_moves(self.parameters), *requested_moves(self.posterior, settings.tuning.moves)]
+        )
+        self.earlier = None if start_from is None else Tuned.from_bytes(start_from)
+        if self.earlier and len(self._asked) and not set(self.earlier.names) & set(self._asked.names):
+            raise SettingsError("The job to start from has no step in common with this model.")
+        tuning = settings.tuning
+        self._guesses = self._find_all(
+            tuning.guesses if isinstance(tuning.guesses, dict) else {}, "tuning.guesses"
+        )
+        self._fixed = self._find_all(tuning.fixed, "tuning.fixed")
+        self._untuned = [self._find(text, "tuning.untuned") for text in tuning.untuned]
+
+    @cached_property
+    def moves(self) -> Moves:
+        """All moves but those that will be learned."""
+        if not self.settings.tuning.automatic or not len(self.parameters):
+            return self._asked
+        hierarchy = Hierarchy(self.posterior)
+        bumps = bump_moves(self.parameters, hierarchy.series())
+        return Moves.join([self._asked, hierarchy.moves(), *tradeoff_moves(self.posterior), bumps])
+
+    @cached_property
+    def guesses(self) -> Floats:
+        """For each of `moves`, the step that the user gave, or NaN."""
+        steps = np.full(len(self.moves), np.nan)
+        if self.earlier:
+            steps[:] = self.earlier.steps_for(self.moves.names)
+        if isinstance(everywhere := self.settings.tuning.guesses, float):
+            steps[:] = everywhere
+        for chosen, step in self._guesses + self._fixed:
+            steps[chosen] = step
+        return steps
+
+    @cached_property
+    def untuned(self) -> dict[int, str]:
+        """The moves that are not tuned, and why."""
+        listed = np.flatnonzero(self.parameters.scale == Scale.ENUMERATED).tolist()
+        return {
+            **{move: "The job left it at its guess." for part in self._untuned for move in part.tolist()},
+            **{move: "The job fixed its size." for part, _ in self._fixed for move in part.tolist()},
+            **{move: self._asked.reasons[move] for move in listed},
+        }
+
+    def starts(self, seed: int, chains: int | None = None) -> Floats:
+        """Free numbers shaped (parameter, chain). Without `chains`, one for each set of initial values."""
+        given = self._given if chains is None else self._given[:, np.arange(chains) % self._given.shape[1]]
+        return find_starts(self.posterior, given, seed)
+
+    def _read_inits(self, inits: Inits) -> Floats:
+        if inits is None:
+            return np.full((len(self.parameters), 1), np.nan)
+        sources = [inits] if isinstance(inits, Mapping | str | bytes | Dataset) else inits
+        sets = [
+            each
+            for source in sources
+            for each in ([source] if isinstance(source, Dataset) else read_inits(source))
+        ]
+        if len(sets) not in (1, self.settings.chains):
+            raise SettingsError(
+                f"inits has {len(sets)} sets of values, but there are {self.settings.chains} chains. "
+                f"Give one set for all, or set `chains` to {len(sets) or 1}."
+            )
+        columns = [
+            given_free(self.posterior, each.for_model(self.posterior.graph.arrays).values) for each in sets
+        ]
+        self.notices += dict.fromkeys(notice for _, notices in columns for notice in notices)
+        return np.column_stack([free for free, _ in columns])
+
+    def _find_all(self, steps: Mapping[str, float], option: str) -> list[tuple[Ints, float]]:
+        """The most particular name last, so that it wins."""
+        found = [(self._find(text, option), step) for text, step in steps.items()]
+        return sorted(found, key=lambda pair: -len(pair[0]))
+
+    @cached_property
+    def _by_name(self) -> dict[str, int]:
+        return {name: move for move, name in enumerate(self._asked.names)}
+
+    def _find(self, text: str, option: str) -> Ints:
+        if text in self._by_name:
+            return np.array([self._by_name[text]])
+        array, positions = select(self.posterior.graph, text, option)
+        cells = cells_in(array.refs[positions[array.drawn_by[positions] >= 0]])
+        found = np.flatnonzero(np.isin(self.parameters.element, cells))
+        if not len(found):
+            raise SettingsError(
+                f"{option} names {text}, which has no step. It is data, deterministic, or drawn forward because "
+                "nothing observed depends on it."
+            )
+        return found

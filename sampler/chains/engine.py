@@ -1,0 +1,163 @@
+"""A compiled model and its chains, with lane groups on threads."""
+
+import os
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sampler.algebra.refs import known
+from sampler.arrays import Floats, Ints
+from sampler.chains.blueprint import Blueprint
+from sampler.graph.scales import Scale
+from sampler.moves.learned import Learned, Structure, described, find_structure
+from sampler.moves.moves import Moves, Origin, shift_matrix
+from sampler.native.lanes import CYCLE, Course, LaneGroup
+from sampler.native.plan import Header, Plan, Proposal
+from sampler.native.program import Program
+from sampler.native.store import FIRST_PARAMETER
+from sampler.native.vector import LANES
+
+T = TypeVar("T")
+
+_TURN_SECONDS = 0.1
+_WORK_PER_SECOND = 1e9  # A first guess, until a turn has been timed.
+_WORK_PER_PERIOD, _LONGEST_PERIOD = 4e7, 64
+_WORTH_A_THREAD = 5e5
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Engine:
+    """Nothing that it computes depends on the number of threads or on the clock."""
+
+    def __init__(self, blueprint: Blueprint, seed: int, threads: int | None) -> None:
+        self.blueprint, self.parameters, self.chains = (
+            blueprint,
+            blueprint.parameters,
+            blueprint.settings.chains,
+        )
+        self.program = Program(blueprint.posterior, blueprint.moves.updates)
+        self.plan = Plan(self.program, blueprint.moves)
+        firsts = range(0, self.chains, LANES)
+        self.groups = [
+            LaneGroup(self.program, seed, first, min(LANES, self.chains - first)) for first in firsts
+        ]
+        self._threads = min(threads or cores(), len(self.groups))
+        self._pool: ThreadPoolExecutor | None = None
+        self.work_per_second = _WORK_PER_SECOND
+        none = np.empty(0, dtype=np.int64)
+        self.adopt(
+            described(
+                self.parameters,
+                shift_matrix(none, none, np.empty(0), 0, len(self.parameters)),
+                none,
+                none > 0,
+            )
+        )
+
+    def adopt(self, learned: Learned) -> None:
+        """Replace the learned moves."""
+        self.learned = learned
+        self._plans = [self.plan, *([Plan(self.program, learned.moves)] if len(learned.moves) else [])]
+        self.moves = Moves.join([self.blueprint.moves, learned.moves])
+        self.work = np.concatenate([plan.work for plan in self._plans])
+        parameters, asked = self.parameters, self.blueprint.settings.tuning.proposal
+        bactrian = (
+            self.moves.origin > Origin.REQUESTED
+            if asked == "auto"
+            else np.full(len(self.moves), asked == "bactrian")
+        )
+        self.proposals = np.where(bactrian, Proposal.BACTRIAN, Proposal.GAUSSIAN)
+        self.proposals[np.flatnonzero(parameters.scale == Scale.INTEGER)] = Proposal.INTEGER
+        listed = np.flatnonzero(parameters.scale == Scale.ENUMERATED)
+        self.proposals[listed] = Proposal.ENUMERATE
+        self._headers = np.concatenate([plan.headers for plan in self._plans])
+        self._headers[:, Header.PROPOSAL] = self.proposals
+        self._headers[listed, Header.LOWEST] = known(parameters.lower[listed])
+        self._headers[listed, Header.VALUES] = parameters.upper[listed] - parameters.lower[listed] + 1
+        self.work[listed] *= self._headers[listed, Header.VALUES] - 1
+
+    @cached_property
+    def structure(self) -> Structure:
+        touched = self.plan.touched.take(np.arange(len(self.parameters)))
+        share = touched.sums(self.program.work[touched.items]) / max(
+            1, self.program.work[: self.program.root].sum()
+        )
+        return find_structure(self.parameters, share, touched, self.program.tasks)
+
+    def iteration_work(self, repeats: Ints) -> float:
+        return max(1.0, float(self.work @ repeats) / CYCLE)
+
+    def course(
+        self, step_sizes: Floats, repeats: Ints, recorded: Ints, *, thin: int = 1, log_density: bool = False
+    ) -> Course:
+        """`recorded` are parameters. The log density, if wanted, is recorded after them."""
+        period = 2 ** int(
+            np.log2(np.clip(_WORK_PER_PERIOD / self.iteration_work(repeats), 1, _LONGEST_PERIOD))
+        )
+        slots = np.append(
+            FIRST_PARAMETER + recorded, self.program.output[self.program.root :][: int(log_density)]
+        )
+        return Course(self._headers, np.atleast_2d(step_sizes), repeats, period, slots, thin)
+
+    def turns(self, course: Course, start: int, stop: int, most: float = np.inf) -> Iterator[tuple[int, int]]:
+        """Cut iterations into stretches that take a moment each, at whole periods from `start`."""
+        work = self.iteration_work(course.repeats)
+        while start < stop:
+            periods = int(min(_TURN_SECONDS * self.work_per_second / work, most) / course.period)
+            end = min(stop, start + max(1, periods) * course.period)
+            yield start, end
+            start = end
+
+    def run(
+        self, course: Course, start: int, stop: int, finish: Callable[[int, Floats], T]
+    ) -> tuple[list[T], Ints]:
+        """Run every group, passing its first chain and its (slot, draw, chain) to `finish` on its thread."""
+
+        def task(number: int) -> tuple[T, Ints]:
+            group = self.groups[number]
+            recorded, accepted = group.run(course, start, stop)
+            return finish(number * LANES, recorded[:, :, : group.chains]), accepted
+
+        work, began = self.iteration_work(course.repeats) * (stop - start), time.perf_counter()
+        if self._threads > 1 and work > _WORTH_A_THREAD:
+            self._pool = self._pool or ThreadPoolExecutor(self._threads, "lanes")
+            results = list(self._pool.map(task, range(len(self.groups))))
+        else:
+            results = list(map(task, range(len(self.groups))))
+        if work > 10 * _WORTH_A_THREAD:
+            self.work_per_second = min(4 * self.work_per_second, work / (time.perf_counter() - began))
+        return [result for result, _ in results], np.sum([accepted for _, accepted in results], axis=0)
+
+    @property
+    def free(self) -> Floats:
+        """A copy of the parameters, shaped (parameter, lane)."""
+        return np.hstack([group.free for group in self.groups])
+
+    @free.setter
+    def free(self, values: Floats) -> None:
+        """Lanes past those given take a copy of the first."""
+        for number, group in enumerate(self.groups):
+            lanes = np.arange(number * LANES, (number + 1) * LANES)
+            group.free[:] = values[:, np.where(lanes < values.shape[1], lanes, 0)]
+
+    @property
+    def generators(self) -> NDArray[np.uint64]:
+        return np.stack([group.generator for group in self.groups])
+
+    @generators.setter
+    def generators(self, states: NDArray[np.uint64]) -> None:
+        for group, state in zip(self.groups, states, strict=True):
+            group.generator[:] = state
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown()
+            self._pool = None

@@ -1,0 +1,65 @@
+"""Run a model to its end, in memory."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from sampler.arrays import Floats
+from sampler.chains.blueprint import Inits, Values
+from sampler.chains.diagnostics import ScalarSummary, summarise
+from sampler.chains.model import Model
+from sampler.chains.records import TuningReport
+from sampler.chains.run import Run
+from sampler.chains.settings import Settings
+from sampler.chains.trace import Layout, MemoryTrace
+from sampler.native.emit import compile_shared_operations
+from sampler.native.gathering import gathering_kernel
+from sampler.native.sweep import sweep_function
+from sampler.notices import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    layout: Layout
+    values: Floats = field(repr=False)  # (scalar, chain, draw)
+    tuning: TuningReport = field(repr=False)
+    warnings: list[Notice]
+    seed: int
+    timings: dict[str, float]
+
+    @cached_property
+    def draws(self) -> dict[str, Floats]:
+        """Each monitored variable, shaped (chain, draw, ...). An element that is not stored is NaN."""
+        return {v.name: v.unflatten(self.values[self.layout.rows[v.name]]) for v in self.layout.variables}
+
+    @cached_property
+    def summary(self) -> list[ScalarSummary]:
+        return summarise(self, self.layout.scalar_names, *self.values.shape[1:])
+
+    def read(self, scalars: Sequence[int], start: int, stop: int, stride: int = 1) -> Floats:
+        """A result is a `TraceReader`."""
+        return self.values[list(scalars), :, start:stop:stride]
+
+
+def sample(model: str | Model, data: Values | None = None, inits: Inits = None, **settings: Any) -> Result:
+    """Tune and run a BUGS model. The keywords are the fields of `Settings`."""
+    if isinstance(model, Model) and data is not None:
+        raise TypeError("A Model already has its data.")
+    trace = MemoryTrace()
+    run = Run(
+        model if isinstance(model, Model) else Model(model, data), Settings(**settings), inits, trace=trace
+    )
+    for chunk in run:
+        if chunk is not None:
+            trace.append(chunk)
+    report = run.tuning_report()
+    assert report is not None
+    return Result(run.layout, trace.values, report, run.warnings, run.seed, run.timings)
+
+
+def warm_up_compiler() -> None:
+    """Compile the code that every model shares, so that the first run does not wait for it."""
+    sweep_function()
+    gathering_kernel("sum")
+    compile_shared_operations()

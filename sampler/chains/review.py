@@ -1,0 +1,93 @@
+"""Judge the stored draws: whether there are enough, and what to warn of."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+
+import numpy as np
+
+from sampler.arrays import Bools, Floats, Ints
+from sampler.chains.diagnostics import convergence
+from sampler.chains.trace import Layout, TraceReader
+from sampler.notices import Notice, some
+
+TARGET_R_HAT = 1.01
+_WORRYING_R_HAT, _LOW_ESS = 1.05, 400
+_VALUES_AT_ONCE = 1_000_000
+_QUICK_VALUES, _QUICK_DRAWS, _FULL_DRAWS = 200_000, 2048, 2**17
+_RECHECKED = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Review:
+    """By scalar. One that does not vary, or is not always finite, has an infinite ESS and an R-hat of 1."""
+
+    ess: Floats
+    r_hat: Floats
+    finite: Bools
+    thinned: bool  # Read from only some of the draws, so the ESS is if anything too low.
+
+    def shortfall(self, target_ess: float) -> float:
+        """About how many times longer the run must be. R-hat falls as 1 + c/n. At most 1 means long enough."""
+        margin = 1.1 if self.thinned else 1.0
+        return margin * max(target_ess / self.ess.min(), (self.r_hat.max() - 1) / (TARGET_R_HAT - 1))
+
+    def notices(self, layout: Layout) -> list[Notice]:
+        def worst(badness: Floats, chosen: Bools) -> str:
+            order = np.argsort(-badness, kind="stable")[: min(3, chosen.sum())]
+            return some([layout.scalar_names[scalar] for scalar in order], int(chosen.sum()))
+
+        notices = []
+        if (apart := self.r_hat > _WORRYING_R_HAT).any():
+            message = (
+                f"The chains disagree about {worst(self.r_hat, apart)} (R-hat up to {self.r_hat.max():.2f}), so do not "
+                "trust these draws yet. Ask for more draws or set target_ess. If it persists, look at the traces: the "
+                "posterior may have several modes, or the data may not identify these parameters."
+            )
+            notices.append(Notice("high_r_hat", message))
+        if (few := self.ess < _LOW_ESS).any():
+            message = (
+                f"The effective sample size of {worst(-self.ess, few)} is low (down to {self.ess.min():.0f}), so "
+                "their summaries are rough. Ask for more draws or set target_ess."
+            )
+            notices.append(Notice("low_ess", message))
+        if not self.finite.all():
+            message = (
+                f"Some draws of {worst(1.0 - self.finite, ~self.finite)} are infinite or undefined. Look for an "
+                "overflow, a log of 0, an index out of range, or a prediction whose parameters can be invalid."
+            )
+            notices.append(Notice("not_finite", message))
+        return notices
+
+
+def review(
+    trace: TraceReader, scalars: int, chains: int, draws: int, target_ess: float | None
+) -> Generator[None, None, Review]:
+    """Pauses between blocks. Long traces are thinned, so that time and memory do not grow with the draws."""
+    ess, r_hat, finite = np.full(scalars, np.inf), np.ones(scalars), np.ones(scalars, dtype=bool)
+
+    def measure(chosen: Ints, wanted: float) -> Generator[None, None, bool]:
+        stride = max(1, min(math.floor(chains * draws / wanted), draws // 100))
+        per_block = max(1, _VALUES_AT_ONCE * stride // (chains * draws))
+        for first in range(0, len(chosen), per_block):
+            block = chosen[first : first + per_block]
+            values = trace.read(block.tolist(), 0, draws, stride)
+            finite[block] = np.isfinite(values).all(axis=(1, 2))
+            varies = finite[block] & (values.min(axis=(1, 2)) < values.max(axis=(1, 2)))
+            if varies.any():
+                found = convergence(values if varies.all() else values[varies])
+                ess[block[varies]], r_hat[block[varies]] = (
+                    np.nan_to_num(found[0], nan=1),
+                    np.nan_to_num(found[1], nan=1, posinf=np.inf),
+                )
+            yield
+        return stride > 1
+
+    everything = np.arange(scalars)
+    if target_ess is not None:
+        return Review(ess, r_hat, finite, (yield from measure(everything, max(_FULL_DRAWS, 4 * target_ess))))
+    thinned = yield from measure(everything, max(_QUICK_DRAWS, _QUICK_VALUES / scalars))
+    doubtful = np.flatnonzero((r_hat > _WORRYING_R_HAT) | (ess < _LOW_ESS))
+    if thinned and 0 < len(doubtful) <= _RECHECKED:
+        yield from measure(doubtful, _FULL_DRAWS)
+    return Review(ess, r_hat, finite, thinned)

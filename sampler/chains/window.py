@@ -1,0 +1,42 @@
+"""What a stretch of warm-up says about the chains."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sampler.arrays import Floats, Ints
+from sampler.chains.diagnostics import mixing
+
+_GAP, _GAP_IN_SDS = 20.0, 10.0
+
+
+def is_drifting(log_density: Floats) -> bool:
+    """Whether the log density, shaped (chain, draw), is still climbing by much beside its own noise."""
+    if log_density.shape[1] < 8:
+        return False
+    early, late = np.array_split(log_density, 2, axis=1)
+    with np.errstate(all="ignore"):
+        rise, noise = late.mean(axis=1) - early.mean(axis=1), late.std(axis=1) + 0.5
+        return not np.mean(np.clip(rise / noise, -3, 3)) < 0.3 + 1.5 / np.sqrt(len(rise))
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    draws: Floats  # (parameter, chain, draw)
+    log_density: Floats  # (chain, draw)
+    iterations: int
+
+    @cached_property
+    def ess(self) -> Floats:
+        """Of each parameter. Chains that disagree count as few draws."""
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(mixing(self.draws)[0], nan=1.0)
+
+    def stragglers(self) -> Ints:
+        """The chains that stay far below the median chain's log density, in what must be a minor mode."""
+        with np.errstate(all="ignore"):
+            best, means = self.log_density.max(axis=1), self.log_density.mean(axis=1)
+            middle = np.median(means)
+            spread = max(np.median(self.log_density.std(axis=1)), np.median(np.abs(means - middle)))
+            return np.flatnonzero(best < middle - _GAP - _GAP_IN_SDS * spread)

@@ -1,0 +1,111 @@
+"""A group of chains that run in lockstep, one in each lane."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sampler.algebra.lists import offsets
+from sampler.arrays import Floats, Ints
+from sampler.native.memory import aligned_zeros
+from sampler.native.plan import Header, runs_of
+from sampler.native.program import Program
+from sampler.native.random import seed_lanes
+from sampler.native.store import FIRST_PARAMETER, SLOT_BYTES, WORD
+from sampler.native.sweep import Argument, sweep_function
+from sampler.native.vector import LANES, VECTOR_BYTES
+
+CYCLE = 8  # A schedule repeats after this many iterations.
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """What the chains are to do, iteration after iteration."""
+
+    headers: Ints  # Of a `Plan`, with the proposals filled in.
+    step_sizes: Floats  # (level, move). Iteration i uses level i mod the number of levels.
+    repeats: Ints  # The attempts at each move in one cycle.
+    period: int  # Iterations between refreshes. A call starts with one.
+    recorded: Ints  # Slots.
+    thin: int
+
+    @cached_property
+    def schedule(self) -> tuple[Ints, Ints]:
+        """Each move's attempts spread evenly over a cycle: (moves in order, the iteration of each)."""
+        move = np.repeat(np.arange(len(self.repeats)), self.repeats)
+        attempt = np.arange(len(move)) - offsets(self.repeats)[move]
+        time = (attempt + 0.5) / self.repeats[move] * CYCLE
+        order = np.argsort(time, kind="stable")
+        return move[order], time[order].astype(np.int64)
+
+    def attempts(self, start: int, stop: int) -> Ints:
+        """On each chain, over these iterations, shaped (level, move)."""
+        levels, (move, turn) = len(self.step_sizes), self.schedule
+        by_turn = np.bincount(turn * len(self.repeats) + move, minlength=CYCLE * len(self.repeats)).reshape(
+            CYCLE, -1
+        )
+        phase = np.arange(levels * CYCLE)
+        times = np.zeros((levels, CYCLE), dtype=np.int64)
+        np.add.at(
+            times,
+            (phase % levels, phase % CYCLE),
+            (stop - 1 - phase) // len(phase) - (start - 1 - phase) // len(phase),
+        )
+        return times @ by_turn
+
+
+class LaneGroup:
+    """Chains `first` onward. Lanes past the last chain run too, and are ignored."""
+
+    def __init__(self, program: Program, seed: int, first: int, chains: int) -> None:
+        self.program, self.chains = program, chains
+        self._store = aligned_zeros((program.slots + (program.working_space + 1) // 2, 2, LANES), np.float64)
+        place, constants = program.constants
+        self._store[place] = constants[:, None, None]
+        self.generator = seed_lanes(seed, range(first, first + LANES))
+        self._counted = (np.arange(LANES) < chains).astype(np.float64)
+        tasks = program.order[program.order < program.tasks]
+        self._records = program.record[tasks]
+        self._runs = runs_of(tasks == program.root, program.kernel[tasks], self._records)[1]
+        self._sweep = sweep_function()
+
+    @property
+    def free(self) -> Floats:
+        """A view of the parameters, shaped (parameter, lane)."""
+        return self._store[FIRST_PARAMETER : FIRST_PARAMETER + self.program.parameters, 0]
+
+    def run(self, course: Course, start: int, stop: int) -> tuple[Floats, Ints]:
+        """Iterations `start` to `stop`: what was recorded, as (slot, draw, lane), and the counts accepted."""
+        moves, turns = course.schedule
+        turn_starts = np.searchsorted(turns, np.arange(CYCLE + 1)) * WORD
+        draws = np.empty((len(course.recorded), stop // course.thin - start // course.thin, LANES))
+        accepted = np.zeros(course.step_sizes.shape, dtype=np.int64)
+        recorded, step_sizes = (
+            course.recorded * SLOT_BYTES,
+            np.ascontiguousarray(course.step_sizes, dtype=np.float64),
+        )
+        assert (
+            course.headers.shape == (len(course.repeats), Header.SIZE) == (step_sizes.shape[1], Header.SIZE)
+        )
+        wants_root = self.program.output[self.program.root] in course.recorded[-1:]
+        words = {
+            Argument.STORE: [self._store, self.program.slots * SLOT_BYTES],
+            Argument.GENERATOR: [self.generator, self._counted],
+            Argument.ALL_RUNS: [self._runs, self._runs.nbytes],
+            Argument.ROOT_RUNS: [self._runs[-1:], self._runs[-1:].nbytes * wants_root],
+            Argument.HEADERS: [course.headers, len(course.headers)],
+            Argument.SCHEDULE: [moves, turn_starts, CYCLE],
+            Argument.STEP_SIZES: [step_sizes, accepted, len(step_sizes)],
+            Argument.PERIOD: [course.period],
+            Argument.RECORDED: [recorded, recorded.nbytes],
+            Argument.DRAWS: [draws, draws.shape[1] * VECTOR_BYTES],
+            Argument.THIN: [course.thin, stop - start],
+            Argument.LEVEL: [start % len(step_sizes), start % CYCLE, start % course.thin],
+        }
+        arguments = np.zeros(Argument.SIZE, dtype=np.int64)
+        for first, values in words.items():
+            arguments[first : first + len(values)] = [
+                v.ctypes.data if isinstance(v, np.ndarray) else v for v in values
+            ]
+        self._sweep(arguments.ctypes.data)
+        return draws, accepted

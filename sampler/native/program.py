@@ -1,0 +1,222 @@
+"""A posterior as native code: slots, and the tasks that compute them.
+
+A task is one record and the kernel that runs it. It writes one slot, or a block's consecutive slots.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sampler.algebra.blocks import BLOCKS
+from sampler.algebra.dag import levels
+from sampler.algebra.lists import Lists, distinct, spans
+from sampler.algebra.refs import Refs, cell_numbers, is_cell, known, numbers
+from sampler.arrays import Floats, Ints
+from sampler.graph.posterior import Posterior
+from sampler.moves.moves import Update
+from sampler.native.fusion import Addend, Formulas, Fusion, Gathers, Sums
+from sampler.native.gathering import gathering_kernel
+from sampler.native.kernels import Kernel, Mode, compile_kernels
+from sampler.native.matrix import routine_address
+from sampler.native.records import Records, columns_of, ragged_records, tabulate
+from sampler.native.store import FIRST_PARAMETER, SLOT_BYTES, WORD
+
+_NONE = np.empty(0, dtype=np.int64)
+
+
+class Program:
+    """`updates` are those of the moves that will run: what they read is kept in the store."""
+
+    def __init__(self, posterior: Posterior, updates: Sequence[Update]) -> None:
+        self.parameters = len(posterior.parameters)
+        read = [column.refs for u in updates for column in columns_of([u.value, u.log_jacobian])]
+        fusion = Fusion(
+            posterior.tape, posterior.log_density, posterior.parameters.free, np.concatenate([_NONE, *read])
+        )
+        self._assign_slots(fusion, posterior.parameters.free, read)
+        self._kernels: list[Kernel | int] = []
+        self._records: list[Records] = []
+        self._outputs: list[tuple[Ints, Ints]] = []
+        self._reads: list[tuple[Ints, Ints]] = [(_NONE, _NONE)]  # (task, slot), other than as an addend.
+        self._addends = [(_NONE, _NONE, np.empty(0))]  # (sum, parameter, coefficient)
+        self._sum_tasks = [_NONE]
+        self._long_sums = [(_NONE, _NONE, np.empty(0))]  # (task, slot, coefficient)
+        self.tasks, self.working_space = 0, 0
+        for formulas in fusion.formulas:
+            self._add_formulas(formulas)
+        for gathers in fusion.gathers:
+            self._add_gathers(gathers)
+        for sums in reversed(fusion.sums):  # The root is the last task.
+            self._add_sums(sums)
+        self.root = self.tasks - 1
+        self._link(updates)
+        self._order(updates)
+
+    def _assign_slots(self, fusion: Fusion, free: Ints, read: list[Refs]) -> None:
+        computed = np.append(fusion.stored, np.ones(fusion.size - len(fusion.stored), dtype=bool))
+        computed[free] = False
+        self._slot = np.full(fusion.size, -1)
+        self._slot[free] = FIRST_PARAMETER + np.arange(len(free))
+        self._slot[computed] = FIRST_PARAMETER + len(free) + np.arange(computed.sum())
+        self._first_constant = FIRST_PARAMETER + len(free) + int(computed.sum())
+        # A number needs a slot where it shares a column with cells.
+        columns = [column.refs for formulas in fusion.formulas for column in columns_of([formulas.expr])]
+        mixed = [refs for refs in columns + read if is_cell(refs).any()]
+        listed = [gathers.operands.ravel() for gathers in fusion.gathers] + [
+            sums.refs for sums in fusion.sums
+        ]
+        self._constants = distinct(
+            np.concatenate([known([0.0]), *(refs[~is_cell(refs)] for refs in mixed + listed)])
+        )
+        self.slots = self._first_constant + len(self._constants)
+
+    @property
+    def constants(self) -> tuple[slice, Floats]:
+        return slice(self._first_constant, self.slots), numbers(self._constants)
+
+    def slots_of(self, refs: Refs) -> Ints:
+        varies = is_cell(refs)
+        slots = self._slot[cell_numbers(refs) * varies]
+        slots[~varies] = self._first_constant + np.searchsorted(self._constants, refs[~varies])
+        return slots
+
+    def _add(self, kernel: Kernel | int, records: Records, cells: Ints, width: int = 1) -> Ints:
+        self._kernels.append(kernel)
+        self._records.append(records)
+        self._outputs.append((self._slot[cells], np.full(len(cells), width)))
+        self.tasks += len(cells)
+        return np.arange(self.tasks - len(cells), self.tasks)
+
+    def _add_addends(
+        self, first_sum: int, sum_of_row: Ints, tasks: Ints, slots: Ints, coefficients: Floats
+    ) -> None:
+        """Note a parameter that is a term of a sum apart from other reads, because a move's terms may cancel."""
+        is_parameter = slots < FIRST_PARAMETER + self.parameters
+        self._reads.append((tasks[~is_parameter], slots[~is_parameter]))
+        self._addends.append(
+            (
+                first_sum + sum_of_row[is_parameter],
+                slots[is_parameter] - FIRST_PARAMETER,
+                coefficients[is_parameter],
+            )
+        )
+
+    def _new_sums(self, tasks: Ints) -> int:
+        self._sum_tasks.append(tasks)
+        return sum(map(len, self._sum_tasks[:-1]))
+
+    def _add_formulas(self, formulas: Formulas) -> None:
+        mode: Mode = "set" if formulas.starts is None else "product" if formulas.logs_as_product else "sum"
+        kernel, records = tabulate(
+            mode, self._slot[formulas.cells], [formulas.expr], formulas.starts, self.slots_of
+        )
+        tasks = self._add(kernel, records, formulas.cells)
+        tasks = tasks if formulas.starts is None else np.repeat(tasks, np.diff(formulas.starts))
+        first_sums: dict[object, int] = {}
+        for column in columns_of([formulas.expr]):
+            if isinstance(column, Addend):
+                if column.within not in first_sums:
+                    first_sums[column.within] = self._new_sums(tasks)
+                slots = self.slots_of(column.refs)
+                self._add_addends(
+                    first_sums[column.within], np.arange(len(tasks)), tasks, slots, column.coefficients
+                )
+            elif is_cell(column.refs).any():
+                self._reads.append((tasks, self.slots_of(column.refs)))
+
+    def _add_gathers(self, gathers: Gathers) -> None:
+        slots, (count, operands) = self.slots_of(gathers.operands), gathers.operands.shape
+        if gathers.op == "select":
+            name, head, work = "select", [operands - 1], 30
+        else:
+            block = BLOCKS[gathers.op]
+            n = block.order(operands)
+            name, work = "block", block.cost(n) + 2 * (operands + gathers.width) + 20
+            head = [routine_address(gathers.op), n, operands, gathers.width, self.slots * SLOT_BYTES]
+            self.working_space = max(self.working_space, 3 * operands + gathers.width)
+        table = np.column_stack(
+            [self._slot[gathers.cells] * SLOT_BYTES, np.tile(head, (count, 1)), slots * SLOT_BYTES]
+        )
+        records = Records(table.ravel(), np.arange(count) * table.shape[1], np.full(count, work))
+        tasks = self._add(gathering_kernel(name), records, gathers.cells, gathers.width)
+        self._reads.append((np.repeat(tasks, operands), slots.ravel()))
+
+    def _add_sums(self, sums: Sums) -> None:
+        slots, lengths = self.slots_of(sums.refs), np.bincount(sums.row, minlength=len(sums.cells))
+        heads = np.column_stack(
+            [self._slot[sums.cells] * SLOT_BYTES, lengths * 2 * WORD, known(sums.offsets)]
+        )
+        words, starts = ragged_records(
+            heads, lengths, np.column_stack([slots * SLOT_BYTES, known(sums.coefficients)])
+        )
+        tasks = self._add(gathering_kernel("sum"), Records(words, starts, 2 * lengths), sums.cells)
+        self._add_addends(self._new_sums(tasks), sums.row, tasks[sums.row], slots, sums.coefficients)
+        self._long_sums.append((tasks[sums.row], slots, sums.coefficients))
+
+    def _link(self, updates: Sequence[Update]) -> None:
+        """Compile, and join the parts into arrays with an entry for each task."""
+        self.update_kernels = {id(u.value): self.tabulate_update(u) for u in updates}
+        wanted = [k for k in self._kernels if isinstance(k, Kernel)] + [
+            k for k, _ in self.update_kernels.values()
+        ]
+        self._code = dict(zip(wanted, compile_kernels(wanted), strict=True))
+        counts = [len(records.starts) for records in self._records]
+        self.kernel = np.repeat([k if isinstance(k, int) else self.address(k) for k in self._kernels], counts)
+        self._batch = np.repeat([self._kernels.index(kernel) for kernel in self._kernels], counts)
+        self.record = np.concatenate([r.words.ctypes.data + r.starts * WORD for r in self._records])
+        self.work = np.concatenate([records.work for records in self._records])
+        self.output, self.width = (np.concatenate(column) for column in zip(*self._outputs, strict=True))
+        task, slot, coefficient = (np.concatenate(column) for column in zip(*self._long_sums, strict=True))
+        self.long_sums = csr_array((coefficient, (slot, task)), shape=(self.slots, self.tasks))
+        self.terms = np.bincount(task, minlength=self.tasks)
+        row, parameter, coefficient = (np.concatenate(column) for column in zip(*self._addends, strict=True))
+        self.sum_task = np.concatenate(self._sum_tasks)
+        self.addends = csr_array((coefficient, (parameter, row)), shape=(self.parameters, len(self.sum_task)))
+        task, slot = (np.concatenate(column) for column in zip(*self._reads, strict=True))
+        self._writer = np.full(self.slots, -1)
+        which, written = spans(self.output, self.width)
+        self._writer[written] = which
+        is_parameter, computed = slot < FIRST_PARAMETER + self.parameters, self._writer[slot] >= 0
+        self.readers = Lists.from_pairs(
+            slot[is_parameter] - FIRST_PARAMETER, task[is_parameter], self.parameters
+        )
+        self.parents = Lists.from_pairs(task[computed], self._writer[slot[computed]], self.tasks)
+        self.level = levels(self.parents)
+        del self._reads, self._addends, self._long_sums, self._sum_tasks
+
+    def address(self, kernel: Kernel) -> int:
+        return self._code[kernel][1]
+
+    def tabulate_update(self, update: Update) -> tuple[Kernel, Records]:
+        targets = FIRST_PARAMETER + update.parameter
+        return tabulate("update", targets, [update.value, update.log_jacobian], None, self.slots_of)
+
+    def _order(self, updates: Sequence[Update]) -> None:
+        """One order for tasks and, after them in `rank`, parameters: an update may read what a task proposes."""
+        addends = self.addends.tocoo()
+        child = [self.parents.owners, self.readers.items, self.sum_task[addends.col]]
+        parent = [
+            self.parents.items,
+            self.tasks + self.readers.owners,
+            self.tasks + addends.row.astype(np.int64),
+        ]
+        vertex = self._writer.copy()
+        vertex[FIRST_PARAMETER : FIRST_PARAMETER + self.parameters] = self.tasks + np.arange(self.parameters)
+        for update in updates:
+            for column in columns_of([update.value, update.log_jacobian]):
+                if not column.old and (varies := is_cell(column.refs)).any():
+                    child.append(self.tasks + update.parameter[varies])
+                    parent.append(vertex[self.slots_of(column.refs[varies])])
+        parents = Lists.from_pairs(
+            np.concatenate(child), np.concatenate(parent), self.tasks + self.parameters
+        )
+        level = levels(parents)
+        # What only the root reads can wait until the end, where it joins its kernel's other records.
+        needed = np.zeros(len(parents), dtype=bool)
+        needed[parents.items[parents.owners != self.root]] = True
+        last = level.max() + 1
+        level[: self.tasks][~needed[: self.tasks]] = last
+        level[self.root] = last + 1
+        self.order = np.lexsort((np.append(self._batch, np.full(self.parameters, -1)), level))
+        self.rank = np.argsort(self.order)

@@ -1,0 +1,218 @@
+"""The sampling loop. It is the same for every model: moves, steps and schedules are data."""
+
+from collections.abc import Callable
+from enum import IntEnum
+from typing import Any
+
+from sampler.native import elementary
+from sampler.native.function import Function, Module, Variable
+from sampler.native.gathering import weighted_total
+from sampler.native.jit import Code, once
+from sampler.native.memory import Pointer
+from sampler.native.plan import Header, Proposal
+from sampler.native.random import Generator, generator
+from sampler.native.store import RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
+from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, fma, select
+
+_BUFFER_BYTES = 32 * VECTOR_BYTES
+_INFINITY = float("inf")
+
+
+class Argument(IntEnum):
+    """The words that `sweep` is given."""
+
+    STORE = 0
+    STORE_BYTES = 1
+    GENERATOR = 2
+    COUNTED_LANES = 3  # A vector: 1 for a chain whose acceptances count, else 0.
+    ALL_RUNS = 4  # Recompute everything, then its size.
+    ROOT_RUNS = 6  # Recompute the log density before recording, then its size.
+    HEADERS = 8
+    MOVES = 9
+    SCHEDULE = 10  # Move numbers, for each iteration of a cycle.
+    TURN_STARTS = 11  # Where each iteration starts in the schedule, in bytes.
+    CYCLE = 12
+    STEP_SIZES = 13  # (level, move)
+    ACCEPTED = 14  # (level, move)
+    LEVELS = 15
+    PERIOD = 16  # Iterations between recomputing everything.
+    RECORDED = 17  # Slots, then their size.
+    DRAWS = 19  # (slot, draw, lane), then the bytes of one slot's draws.
+    THIN = 21
+    ITERATIONS = 22
+    LEVEL = 23  # Where the first iteration falls among the levels, the cycle and the thinning.
+    TURN = 24
+    SKIPPED = 25
+    SIZE = 26
+
+
+class _Buffer:
+    """Random numbers of one kind, made many at a time so that making them overlaps."""
+
+    def __init__(
+        self, f: Function, state: Pointer, name: str, draw: Callable[[Generator], tuple[Vec, ...]]
+    ) -> None:
+        self.f, self.state = f, state
+        self.refill = f.module.function(name)
+        source, values = self.refill.argument(Pointer), self.refill.argument(Pointer)
+        with generator(source) as stream, self.refill.loop(0, _BUFFER_BYTES, 2 * VECTOR_BYTES) as at:
+            for number, value in enumerate(draw(stream)):
+                (values + at + number * VECTOR_BYTES).store(value, aligned=True)
+        self.values, self.left = f.stack(_BUFFER_BYTES), f.variable(f.integer(0))
+
+    def take(self) -> Vec:
+        with self.f.when(self.left.value.equals(0)):
+            self.f.call(self.refill, self.state, self.values)
+            self.left.value = self.f.integer(_BUFFER_BYTES)
+        self.left.value -= VECTOR_BYTES
+        return (self.values + self.left.value).load_vec(aligned=True)
+
+
+class _Sweep:
+    def __init__(self, f: Function) -> None:
+        self.f, self.arguments = f, f.argument(Pointer)
+        self.store, state = self.pointer(Argument.STORE), self.pointer(Argument.GENERATOR)
+        self.normal = _Buffer(f, state, "normals", Generator.normal_pair)
+        self.bactrian = _Buffer(f, state, "bactrians", lambda g: (g.bactrian(), g.bactrian()))
+        self.exponential = _Buffer(f, state, "exponentials", lambda g: (g.exponential(), g.exponential()))
+        self.uniform = _Buffer(f, state, "uniforms", lambda g: (g.uniform(), g.uniform()))
+
+    def integer(self, argument: int) -> Int:
+        return (self.arguments + argument * WORD).load_i64()
+
+    def pointer(self, argument: Argument) -> Pointer:
+        return (self.arguments + argument * WORD).load_pointer()
+
+    def listed(self, words: Pointer, field: int) -> tuple[Pointer, Int]:
+        return (words + field * WORD).load_pointer(), (words + (field + 1) * WORD).load_i64()
+
+    def advance(self, counter: Variable[Int], limit: Argument) -> None:
+        following = counter.value + 1
+        counter.value = (following < self.integer(limit)).choose(following, 0)
+
+    def emit(self) -> None:
+        f = self.f
+        level, turn, skipped = (
+            f.variable(self.integer(a)) for a in (Argument.LEVEL, Argument.TURN, Argument.SKIPPED)
+        )
+        age, drawn = f.variable(f.integer(0)), f.variable(f.integer(0))
+        with f.loop(0, self.integer(Argument.ITERATIONS)):
+            with f.when(age.value.equals(0)):
+                self.refresh()
+            starts = self.pointer(Argument.TURN_STARTS) + turn.value * WORD
+            row = level.value * self.integer(Argument.MOVES)
+            with f.loop(starts.load_i64(), (starts + WORD).load_i64(), WORD) as at:
+                move = (self.pointer(Argument.SCHEDULE) + at).load_i64()
+                moved = self.attempt(
+                    self.pointer(Argument.HEADERS) + move * (Header.SIZE * WORD), (row + move) * WORD
+                )
+                count = self.pointer(Argument.ACCEPTED) + (row + move) * WORD
+                counted = self.pointer(Argument.COUNTED_LANES).load_vec() > 0
+                count.store(count.load_i64() + (moved & counted).popcount())
+            for counter, limit in (
+                (age, Argument.PERIOD),
+                (level, Argument.LEVELS),
+                (turn, Argument.CYCLE),
+                (skipped, Argument.THIN),
+            ):
+                self.advance(counter, limit)
+            with f.when(skipped.value.equals(0)):
+                self.record(drawn.value)
+                drawn.value += VECTOR_BYTES
+
+    def run(self, runs: Pointer, size: Int) -> None:
+        with self.f.loop(0, size, 3 * WORD) as at:
+            self.f.call((runs + at).load_pointer(), self.store, *self.listed(runs + at, 1))
+
+    def refresh(self) -> None:
+        """Make the state a function of the parameters and the generator alone.
+
+        That ends the drift of running sums, and lets a checkpoint taken here resume bit for bit.
+        """
+        self.run(*self.listed(self.arguments, Argument.ALL_RUNS))
+        with self.f.loop((STEP_SLOT + 1) * SLOT_BYTES, self.integer(Argument.STORE_BYTES), SLOT_BYTES) as at:
+            slot = Slot(self.store, at)
+            slot.settle(slot.value)
+        for buffer in (self.normal, self.bactrian, self.exponential, self.uniform):
+            buffer.left.value = self.f.integer(0)
+
+    def record(self, offset: Int) -> None:
+        self.run(*self.listed(self.arguments, Argument.ROOT_RUNS))
+        slots, size = self.listed(self.arguments, Argument.RECORDED)
+        draws, stride = self.listed(self.arguments, Argument.DRAWS)
+        place = self.f.variable(offset)
+        with self.f.loop(0, size, WORD) as at:
+            (draws + place.value).store(Slot(self.store, (slots + at).load_i64()).value)
+            place.value += stride
+
+    def attempt(self, header: Pointer, entry: Int) -> Mask:
+        """Make one move, and give the lanes that it changed."""
+        f = self.f
+        proposal = (header + Header.PROPOSAL * WORD).load_i64()
+        moved = f.variable(Mask.of(f, False))
+        with f.either(proposal.equals(Proposal.ENUMERATE)) as (then, otherwise):
+            with then:
+                moved.value = self.enumerate(header)
+            with otherwise:
+                step = f.variable((self.pointer(Argument.STEP_SIZES) + entry).load_double())
+                with f.either(proposal.equals(Proposal.BACTRIAN)) as (bactrian, gaussian):
+                    with bactrian:
+                        step.value *= self.bactrian.take()
+                    with gaussian:
+                        step.value *= self.normal.take()
+                with f.when(proposal.equals(Proposal.INTEGER)):
+                    step.value = (abs(step.value) + 0.5).floor().at_least(1).with_sign_of(step.value)
+                log_ratio = self.propose(header, step.value)
+                # log U is minus an exponential. NaN fails both comparisons.
+                moved.value = (log_ratio > -self.exponential.take()) & (log_ratio < _INFINITY)
+                self.settle(header, moved.value)
+        return moved.value
+
+    def enumerate(self, header: Pointer) -> Mask:
+        """Gibbs sampling in one pass: each other value replaces the one held with its share of the weight so far."""
+        f = self.f
+        parameter = Slot(self.store, (header + Header.SHIFTS * WORD).load_pointer().load_i64())
+        values = (header + Header.VALUES * WORD).load_i64()
+        start, beyond = parameter.value, (header + Header.LOWEST * WORD).load_double() + values.to_vec()
+        weight = f.variable(f.vec(1.0))  # Of all values so far, relative to the one held.
+        with f.loop(1, values) as k:
+            candidate = start + k.to_vec()
+            log_ratio = self.propose(
+                header, select(candidate < beyond, candidate, candidate - values.to_vec()) - parameter.value
+            )
+            ratio = select(log_ratio < _INFINITY, elementary.exp(log_ratio.at_most(300).at_least(-300)), 0.0)
+            total = weight.value + ratio
+            replaces = self.uniform.take() * total < ratio
+            weight.value = select(replaces, total / ratio, total)
+            self.settle(header, replaces)
+        return parameter.value.differs(start)
+
+    def propose(self, header: Pointer, step: Vec) -> Vec:
+        """Write the proposal and all that depends on it, and give the log acceptance ratio."""
+        f, store = self.f, self.store
+        ratio = Slot(store, RATIO_SLOT * SLOT_BYTES)
+        Slot(store, STEP_SLOT * SLOT_BYTES).value, ratio.value = step, f.vec(0.0)
+        shifts, size = self.listed(header, Header.SHIFTS)
+        with f.loop(0, size, 2 * WORD) as at:
+            slot = Slot(store, (shifts + at).load_i64())
+            slot.value = fma(step, (shifts + at + WORD).load_double(), slot.value)
+        self.run(*self.listed(header, Header.RUNS))
+        return weighted_total(f, store, ratio.value, *self.listed(header, Header.TERMS), of_changes=True)
+
+    def settle(self, header: Pointer, accepted: Mask) -> None:
+        written, size = self.listed(header, Header.WRITTEN)
+        with self.f.loop(0, size, WORD) as at:
+            slot = Slot(self.store, (written + at).load_i64())
+            slot.settle(select(accepted, slot.value, slot.old))
+
+
+@once
+def _compiled(cpu: str) -> Callable[..., Any]:
+    module = Module(cpu)
+    _Sweep(module.function("sweep")).emit()
+    return Code(module).callable("sweep")
+
+
+def sweep_function() -> Callable[..., Any]:
+    """It takes the address of `Argument.SIZE` words."""
+    return _compiled(Module().cpu)

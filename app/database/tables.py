@@ -67,7 +67,7 @@ fits = _owned(
     "fits",
     _required("step_count", sa.Integer),
     _required("options", Json),
-    _required("trials", Json),
+    _required("notes", Json),
     _required("steps", Json),
 )
 

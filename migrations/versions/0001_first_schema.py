@@ -50,7 +50,7 @@ def upgrade() -> None:
     )
     op.create_index("ix_idempotency_keys_created_at", "idempotency_keys", ["created_at"])
     create("workers", ["id"], [], id=NAME, seen_at=DOUBLE)
-    create_owned("fits", [], step_count=INT, options=JSON, trials=JSON, steps=JSON)
+    create_owned("fits", [], step_count=INT, options=JSON, notes=JSON, steps=JSON)
     create_owned(
         "models", ["name"], name=BLOB, nodes=BIGINT, variables=JSON, warnings=JSON, text=BLOB, data=BLOB
     )

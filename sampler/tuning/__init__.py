@@ -1,8 +1,11 @@
 """Counts in, step sizes out. Nothing here knows of models."""
 
+from sampler.tuning.advice import NextTrial
 from sampler.tuning.counts import Trial
 from sampler.tuning.design import SLOPE, TARGET, Prior, trial_steps
+from sampler.tuning.files import write_steps
 from sampler.tuning.fit import StepFit, fit_steps
+from sampler.tuning.planner import Design, Planner
 from sampler.tuning.proposals import BACTRIAN_OFFSET, BACTRIAN_SLOPE, best_step_ratio, normal_acceptance
 from sampler.tuning.tuner import Stage, Tuner
 from sampler.tuning.verdicts import FAILURES, StepResult, Verdict
@@ -13,6 +16,9 @@ __all__ = [
     "FAILURES",
     "SLOPE",
     "TARGET",
+    "Design",
+    "NextTrial",
+    "Planner",
     "Prior",
     "Stage",
     "StepFit",
@@ -24,4 +30,5 @@ __all__ = [
     "fit_steps",
     "normal_acceptance",
     "trial_steps",
+    "write_steps",
 ]

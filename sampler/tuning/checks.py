@@ -9,13 +9,12 @@ from scipy.special import expit, ndtri
 
 from sampler.arrays import Bools, Floats, Ints
 from sampler.tuning.counts import Counts
-from sampler.tuning.design import LARGEST_STEP, SMALLEST_STEP
+from sampler.tuning.design import BAND, LARGEST_STEP, SMALLEST_STEP
 from sampler.tuning.line import Belief, curvature, fit_intercepts
 from sampler.tuning.state import CHECK, DONE, KEPT_CHECKS, TRIAL, State
 from sampler.tuning.trials import use_local_slopes
 from sampler.tuning.verdicts import FLAT, FLOOR, MISSED, SETTLED, STUCK, UNCERTAIN, UNCHECKED
 
-BAND = 0.33  # 29.5% to 44.7% about 1/e.
 MOST_ROUNDS = 7
 
 _CLOSE = 0.15  # A step that the checks put this near the target is left as it is.

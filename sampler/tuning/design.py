@@ -16,6 +16,9 @@ LEVELS = 13
 ATTEMPTS = 50
 DOUBLING = math.log(2)
 
+# How far from the target a tuned rate may be, on the logit scale: 29.5% to 44.7% about 1/e.
+BAND = 0.33
+
 # The square of a step between these is still a double.
 SMALLEST_STEP = 1e-150
 LARGEST_STEP = 1e150
@@ -50,9 +53,10 @@ def trial_steps(guesses: ArrayLike, levels: int = LEVELS) -> Floats:
     return np.multiply.outer(factors, np.asarray(guesses, dtype=np.float64))
 
 
-def require_count(name: str, value: object) -> None:
-    if not isinstance(value, Integral) or int(value) < 1:
-        raise SettingsError(f"`{name}` is {value!r}. It must be a whole number, at least 1.")
+def require_count(name: str, value: object, most: float = math.inf) -> None:
+    if not isinstance(value, Integral) or not 1 <= int(value) <= most:
+        allowed = "at least 1" if most == math.inf else f"from 1 to {most}"
+        raise SettingsError(f"`{name}` is {value!r}. It must be a whole number, {allowed}.")
 
 
 def require_target(target: float) -> None:

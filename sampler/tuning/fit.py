@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from sampler.arrays import Bools, Ints
 from sampler.errors import DataError, FitError, SettingsError
+from sampler.tuning.advice import NextTrial, next_trials
 from sampler.tuning.counts import Counts, Trial, checked_counts
 from sampler.tuning.design import PRIOR, SLOPE, TARGET, Prior, logit, require_slope, require_target
 from sampler.tuning.line import Belief, SlopeFault, fit_intercepts, fit_slopes, slope_faults
@@ -35,7 +36,7 @@ SLOPE_FAULTS = {
 
 
 @dataclass(frozen=True)
-class StepFit:
+class FittedLine:
     """`step_size` is exp((logit(target) - intercept) / slope), and `interval` its 95% interval."""
 
     name: str
@@ -45,6 +46,13 @@ class StepFit:
     step_size: float
     interval: tuple[float, float]
     warnings: list[str]
+
+
+@dataclass(frozen=True)
+class StepFit(FittedLine):
+    """`next_trials` is empty once the step is known well enough."""
+
+    next_trials: list[NextTrial]
 
 
 def fit_steps(
@@ -130,5 +138,5 @@ def _fit_batch(
     )
     quality = assess(counts, intercepts, slopes, np.full(size, slope == "estimate"), belief, aim)
     lines = intercepts.tolist(), slopes.tolist(), np.exp(quality.log_step).tolist()
-    parts = zip(names, counts.trials(), *lines, quality.intervals(), quality.warnings(), strict=True)
-    return [StepFit(*part) for part in parts]
+    doubts = quality.intervals(), quality.warnings(), next_trials(quality, slopes, aim)
+    return [StepFit(*part) for part in zip(names, counts.trials(), *lines, *doubts, strict=True)]

@@ -14,14 +14,14 @@ from scipy.special import ndtr
 from sampler.arrays import Floats
 from sampler.tuning.design import TARGET, require_target
 
-Proposal = Literal["gaussian", "bactrian"]
+ProposalKind = Literal["gaussian", "bactrian"]
 
 BACTRIAN_OFFSET = 0.95
 # With this slope, the default trial centred on the best step for a normal target returns that step.
 BACTRIAN_SLOPE = -1.0528
 
 
-def normal_acceptance(ratio: ArrayLike, proposal: Proposal = "gaussian") -> Floats:
+def normal_acceptance(ratio: ArrayLike, proposal: ProposalKind = "gaussian") -> Floats:
     """The long-run acceptance rate on a normal target, when the step size is `ratio` times its sd."""
     ratios = np.asarray(ratio, dtype=np.float64)
     if proposal == "gaussian":
@@ -35,7 +35,7 @@ def normal_acceptance(ratio: ArrayLike, proposal: Proposal = "gaussian") -> Floa
     return rates
 
 
-def best_step_ratio(target: float = TARGET, proposal: Proposal = "gaussian") -> float:
+def best_step_ratio(target: float = TARGET, proposal: ProposalKind = "gaussian") -> float:
     """The step size that accepts at the rate `target` on a normal target, in units of its sd."""
     require_target(target)
     gaussian = 2 / math.tan(math.pi * target / 2)

@@ -35,8 +35,8 @@ class Quality:
     def warnings(self) -> list[list[str]]:
         found: list[list[str]] = [[] for _ in self.log_step]
         for flags, message in (
-            (self.beyond < -1e-9, _EXTRAPOLATION.format("smaller")),
-            (self.beyond > 1e-9, _EXTRAPOLATION.format("larger")),
+            (self.beyond < 0, _EXTRAPOLATION.format("smaller")),
+            (self.beyond > 0, _EXTRAPOLATION.format("larger")),
             (self.on_prior, _ON_PRIOR),
             (self.lacks_fit, _LACK_OF_FIT),
             (self.slope_unsure, _SLOPE_UNSURE),
@@ -77,7 +77,7 @@ def assess(
     return Quality(
         log_step=log_step,
         error=error,
-        beyond=np.minimum(log_step - smallest, 0) + np.maximum(log_step - largest, 0),
+        beyond=np.minimum(log_step - smallest + 1e-9, 0) + np.maximum(log_step - largest - 1e-9, 0),
         on_prior=counts.one_outcome() | (np.maximum(share, shift) > _PRIOR_SHARE),
         lacks_fit=lacks_fit,
         slope_unsure=estimated & (slope**2 * local.slope_information < Z_95**2),

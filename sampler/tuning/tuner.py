@@ -64,14 +64,10 @@ class Tuner:
         cycles: int | None = None,
         floor: ArrayLike | None = None,
     ) -> None:
-        for name, count in (
-            ("levels", levels),
-            ("attempts", attempts),
-            ("cycles", 1 if cycles is None else cycles),
-        ):
-            design.require_count(name, count)
-        if levels > _MOST_LEVELS:
-            raise SettingsError(f"`levels` is {levels}. At most {_MOST_LEVELS} are allowed.")
+        design.require_count("levels", levels, _MOST_LEVELS)
+        design.require_count("attempts", attempts)
+        if cycles is not None:
+            design.require_count("cycles", cycles)
         design.require_target(target)
         self._levels, self._attempts, self._cycles = levels, attempts, cycles
         self._estimate = isinstance(slope, str) and slope == "estimate"

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from sampler.tuning.fit import StepFit
+from sampler.tuning.fit import FittedLine
 
 Verdict = Literal["unchecked", "settled", "floor", "flat", "stuck", "uncertain", "missed", "drifting"]
 VERDICTS: tuple[Verdict, ...] = get_args(Verdict)
@@ -35,7 +35,7 @@ FAILURES: dict[Verdict, str] = {
 
 
 @dataclass(frozen=True)
-class StepResult(StepFit):
+class StepResult(FittedLine):
     """A step's last fit, with the trials that it used, and the tuner's verdict."""
 
     verdict: Verdict

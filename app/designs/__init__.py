@@ -1,0 +1,1 @@
+"""Designs: how many levels and attempts a trial needs."""

@@ -1,0 +1,1 @@
+"""Fits: a table of acceptance counts in, step sizes out."""

@@ -17,7 +17,9 @@ export class Problem extends Error {
 }
 
 export function address(path, query = {}) {
-  const pairs = Object.entries(query).flatMap(([name, value]) => [value ?? []].flat().map((one) => [name, one]));
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    [value ?? []].flat().map((one) => [name, one]),
+  );
   return `v1/${path}${pairs.length ? `?${new URLSearchParams(pairs)}` : ""}`;
 }
 
@@ -35,14 +37,20 @@ export async function request(url, options = {}) {
   throw new Problem({ ...problem, status: response.status });
 }
 
-export const get = async (path, query, signal) => (await request(address(path, query), { signal })).json();
+/** A seed may have more digits than a JavaScript number holds, so it is kept as text. */
+const parse = (text) => JSON.parse(text.replace(/"seed": ?(\d{16,})/g, '"seed":"$1"'));
+
+export const get = async (path, query, signal) =>
+  parse(await (await request(address(path, query), { signal })).text());
 
 export const remove = (path) => request(address(path), { method: "DELETE" });
 
 /** A form or a file goes as it is, and anything else as JSON. */
 export async function post(path, body, query) {
   const asIs = body === undefined || body instanceof FormData || body instanceof Blob;
-  const content = asIs ? { body } : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+  const content = asIs
+    ? { body }
+    : { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
   return (await request(address(path, query), { method: "POST", ...content })).json();
 }
 
@@ -69,8 +77,12 @@ async function* events(response) {
     const blocks = (unread + piece.value).split("\n\n");
     unread = blocks.pop();
     for (const block of blocks) {
-      const field = (name) => block.split("\n").find((line) => line.startsWith(name))?.slice(name.length);
-      if (field("event: ")) yield { name: field("event: "), data: JSON.parse(field("data: ")) };
+      const field = (name) =>
+        block
+          .split("\n")
+          .find((line) => line.startsWith(name))
+          ?.slice(name.length);
+      if (field("event: ")) yield { name: field("event: "), data: parse(field("data: ")) };
     }
   }
 }

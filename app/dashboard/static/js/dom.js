@@ -11,7 +11,8 @@ function furnish(element, attributes, children) {
 }
 
 /** `h("a", {href, onclick}, "text", [more])`. Children that are null, false or "" are left out. */
-export const h = (tag, attributes = {}, ...children) => furnish(document.createElement(tag), attributes, children);
+export const h = (tag, attributes = {}, ...children) =>
+  furnish(document.createElement(tag), attributes, children);
 
 export const svg = (tag, attributes = {}, ...children) =>
   furnish(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
@@ -23,7 +24,8 @@ export function fill(element, ...children) {
 
 /** Like fill, but leaves the element alone if it has these children already, so that focus stays. */
 export function arrange(element, children) {
-  const same = children.length === element.children.length && children.every((c, i) => c === element.children[i]);
+  const same =
+    children.length === element.children.length && children.every((c, i) => c === element.children[i]);
   if (!same) fill(element, children);
 }
 

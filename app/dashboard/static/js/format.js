@@ -1,6 +1,9 @@
 // Numbers and times as people read them. A missing number is a dash.
 
-const orDash = (format) => (value, ...rest) => (value == null ? "–" : format(value, ...rest).replace(/^-/, "−"));
+const orDash =
+  (format) =>
+  (value, ...rest) =>
+    value == null ? "–" : format(value, ...rest).replace(/^-/, "−");
 
 export const count = orDash((value) => Math.round(value).toLocaleString("en"));
 export const percent = orDash((value) => `${(100 * value).toFixed(1)}%`);
@@ -14,9 +17,11 @@ export const number = orDash((value, digits = 3) => {
   return size >= 10 ** digits - 0.5 ? value.toFixed(0) : value.toPrecision(digits);
 });
 
+const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
+
 /** With enough digits to show a difference the size of `spread`: 2019.37 ± 0.42 is not 2020. */
 export function estimate(value, spread) {
-  const extra = value && spread ? Math.floor(Math.log10(Math.abs(value) / spread)) : 0;
+  const extra = value && spread ? magnitude(value) - magnitude(spread) : 0;
   return number(value, Math.min(15, Math.max(3, 3 + extra)));
 }
 
@@ -34,6 +39,7 @@ export const duration = orDash((seconds) => {
   return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
 });
 
-export const moment = (text) => new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+export const moment = (text) =>
+  new Date(text).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 export const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);

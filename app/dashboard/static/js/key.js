@@ -15,7 +15,9 @@ let asking = null;
 /** After a refusal of the headers `sent`: whether there is another key to try. Requests share one dialog. */
 export async function askForKey(sent) {
   if (sent.Authorization !== authorisation().Authorization) return true;
-  asking ??= editKey(hasKey() ? "That key was refused." : "This service needs a key.").finally(() => (asking = null));
+  asking ??= editKey(hasKey() ? "That key was refused." : "This service needs a key.").finally(
+    () => (asking = null),
+  );
   return asking;
 }
 
@@ -30,6 +32,7 @@ export async function editKey(reason) {
   ];
   if (!(await ask("API key", content, "Save"))) return false;
   for (const storage of [sessionStorage, localStorage]) storage.removeItem(STORED);
-  if (input.value.trim()) (remember.checked ? localStorage : sessionStorage).setItem(STORED, input.value.trim());
+  if (input.value.trim())
+    (remember.checked ? localStorage : sessionStorage).setItem(STORED, input.value.trim());
   return true;
 }

@@ -37,9 +37,11 @@ async function show() {
     content = callout("bad", error.message);
   }
   if (signal.aborted) return;
+  const fromTab = document.activeElement.closest(".tabs");
   fill(main, content);
-  scrollTo(0, 0);
-  if (!isFirst) main.focus({ preventScroll: true });
+  if (!fromTab) scrollTo(0, 0);
+  if (!isFirst)
+    ((fromTab && main.querySelector(".tabs [aria-current]")) || main).focus({ preventScroll: true });
 }
 
 addEventListener("hashchange", show);

@@ -3,14 +3,17 @@
 const STORED = "steptune.theme";
 const root = document.documentElement;
 
-export const isDark = () => root.dataset.theme === "dark";
+const isDark = () => root.dataset.theme === "dark";
 
 /** The value of a CSS variable, for canvases, which cannot use them. */
-export const colour = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
+export const themed = (name) => getComputedStyle(root).getPropertyValue(`--${name}`).trim();
 
-/** Hues a golden angle apart stay distinct however many chains there are. */
-export const chainColour = (chain, alpha = 1) =>
-  `oklch(${isDark() ? 0.74 : 0.6} 0.13 ${(255 + 137.5 * chain) % 360} / ${alpha})`;
+/** From teal to magenta, since lines from the whole colour wheel add up to grey. Irrational steps never repeat. */
+export function chainColour(chain, alpha) {
+  const hue = 175 + 165 * ((0.5 + 0.618034 * chain) % 1);
+  const lightness = (isDark() ? 0.6 : 0.46) + 0.26 * ((0.25 + 0.414214 * chain) % 1);
+  return `oklch(${lightness} 0.14 ${hue} / ${alpha})`;
+}
 
 export function setUpTheme(button) {
   const show = (dark) => {

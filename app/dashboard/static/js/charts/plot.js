@@ -2,14 +2,12 @@
 
 import { h } from "../dom.js";
 import { tick } from "../format.js";
-import { chainColour, colour } from "../theme.js";
-
-const FONT = "11px system-ui, sans-serif";
+import { chainColour, themed } from "../theme.js";
 
 export const axis = (options = {}) => ({
-  font: FONT,
-  stroke: () => colour("muted"),
-  grid: { stroke: () => colour("grid"), width: 1 },
+  font: `11px ${themed("sans")}`,
+  stroke: () => themed("muted"),
+  grid: { stroke: () => themed("grid"), width: 1 },
   ticks: { show: false },
   gap: 4,
   size: 24,
@@ -17,17 +15,27 @@ export const axis = (options = {}) => ({
   ...options,
 });
 
+/** Pointing at a line picks it out and names its chain. */
+export const NAMING_CURSOR = {
+  x: false,
+  y: false,
+  points: { show: false },
+  drag: { x: false },
+  focus: { prox: 12 },
+};
+
 /** Room for the longest label. */
 export const labelWidth = (_, labels) => 14 + 6.5 * Math.max(4, ...(labels ?? []).map((text) => text.length));
 
 export class Plot {
   #chart;
   #options;
+  #pointed = h("small", { class: "pointed" });
   #resizes = new ResizeObserver(() => this.#chart?.setSize(this.#size()));
   #repaint = () => this.#chart?.redraw(false, true);
 
   constructor(label, options) {
-    this.element = h("div", { class: "plot", role: "img", "aria-label": label });
+    this.element = h("div", { class: "plot", role: "img", "aria-label": label }, this.#pointed);
     this.#options = options;
     this.#resizes.observe(this.element);
     addEventListener("themechange", this.#repaint);
@@ -36,14 +44,22 @@ export class Plot {
   /** `data` is x and then each line's y; `chains` gives the lines' numbers, from 1. */
   show(data, chains) {
     this.#chart?.destroy();
-    const alpha = Math.max(0.4, 1 / Math.sqrt(chains.length));
+    const alpha = Math.max(0.55, 1 / Math.sqrt(chains.length));
     const series = chains.map((chain) => ({
       stroke: () => chainColour(chain - 1, alpha),
       width: 1,
       pxAlign: 0,
       points: { show: data[0].length === 1 },
     }));
-    const options = { ...this.#size(), legend: { show: false }, series: [{}, ...series], ...this.#options };
+    const name = (_, line) => (this.#pointed.textContent = line ? `Chain ${chains[line - 1]}` : "");
+    const options = {
+      ...this.#size(),
+      legend: { show: false },
+      series: [{}, ...series],
+      focus: { alpha: 0.25 },
+      plugins: [{ hooks: { setSeries: [name] } }],
+      ...this.#options,
+    };
     this.#chart = new window.uPlot(options, data, this.element);
   }
 

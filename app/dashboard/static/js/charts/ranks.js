@@ -1,6 +1,6 @@
 // Each chain's share of the pooled ranks. Chains that agree are level (Vehtari and others, 2021).
 
-import { Plot, axis } from "./plot.js";
+import { NAMING_CURSOR, Plot, axis } from "./plot.js";
 
 const BINS = 20;
 
@@ -12,12 +12,14 @@ export const rankPlot = (name) =>
       axis({ values: (_, splits) => splits.map((rank) => `${rank}%`), grid: { show: false } }),
       axis({ size: 34, incrs: [1, 2, 5, 10, 50], values: (_, splits) => splits.map((ratio) => `${ratio}×`) }),
     ],
-    cursor: { show: false },
+    cursor: NAMING_CURSOR,
   });
 
 /** Histograms as steps, in multiples of an even share. Tied draws are spread over all the ranks they hold. */
 export function rankData(chains) {
-  const pooled = chains.flatMap((values, chain) => values.filter(Number.isFinite).map((value) => [value, chain]));
+  const pooled = chains.flatMap((values, chain) =>
+    values.filter(Number.isFinite).map((value) => [value, chain]),
+  );
   pooled.sort(([a], [b]) => a - b);
   const heights = chains.map(() => new Array(BINS).fill(0));
   for (let first = 0, end = 0; first < pooled.length; first = end) {

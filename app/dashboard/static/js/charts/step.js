@@ -4,7 +4,7 @@ import { h, svg } from "../dom.js";
 import { count, number, percent, tick } from "../format.js";
 
 const [WIDTH, HEIGHT] = [360, 220];
-const FRAME = { left: 42, right: WIDTH - 12, top: 8, bottom: HEIGHT - 38 };
+const FRAME = { left: 52, right: WIDTH - 12, top: 8, bottom: HEIGHT - 38 };
 const RATES = [0.01, 0.1, 0.5, 0.9, 0.99];
 const LOGIT_LIMIT = 6;
 
@@ -16,7 +16,8 @@ const height = (logOdds) =>
 
 const line = (className, x1, y1, x2, y2) => svg("line", { class: className, x1, y1, x2, y2 });
 const label = (x, y, anchor, text) => svg("text", { x, y, "text-anchor": anchor }, text);
-const diamond = (x, y, ...children) => svg("path", { class: "seen", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z` }, children);
+const diamond = (x, y, ...children) =>
+  svg("path", { class: "seen", d: `M${x} ${y - 6}l6 6l-6 6l-6 -6z` }, children);
 
 export function stepChart(step, target) {
   const logs = [step, ...step.trials].map(({ step_size }) => Math.log(step_size)).filter(Number.isFinite);
@@ -35,7 +36,13 @@ export function stepChart(step, target) {
     "svg",
     { class: "step-chart", viewBox: `0 0 ${WIDTH} ${HEIGHT}`, role: "img", "aria-label": description },
     axes(across, low, high),
-    svg("rect", { class: "interval", x: from, width: to - from, y: FRAME.top, height: FRAME.bottom - FRAME.top }),
+    svg("rect", {
+      class: "interval",
+      x: from,
+      width: to - from,
+      y: FRAME.top,
+      height: FRAME.bottom - FRAME.top,
+    }),
     line("target", FRAME.left, height(logit(target)), FRAME.right, height(logit(target))),
     line("chosen", chosen, FRAME.top, chosen, FRAME.bottom),
     line("fitted", ...ends),
@@ -56,6 +63,7 @@ function axes(across, low, high) {
       label(across(Math.log(size)), FRAME.bottom + 16, "middle", tick(size)),
     ]),
     label((FRAME.left + FRAME.right) / 2, HEIGHT - 4, "middle", "step size"),
+    svg("g", { transform: "rotate(-90)" }, label(-(FRAME.top + FRAME.bottom) / 2, 9, "middle", "accepted")),
   ];
 }
 
@@ -75,7 +83,12 @@ function point({ step_size, attempts, accepted }, across) {
   const rate = certain ? (accepted + 0.5) / (attempts + 1) : accepted / attempts;
   return svg(
     "circle",
-    { class: certain ? "trial hollow" : "trial", cx: across(Math.log(step_size)), cy: height(logit(rate)), r: 3.2 },
+    {
+      class: certain ? "trial hollow" : "trial",
+      cx: across(Math.log(step_size)),
+      cy: height(logit(rate)),
+      r: 3.2,
+    },
     svg("title", {}, `${count(accepted)} of ${count(attempts)} accepted at ${number(step_size)}`),
   );
 }

@@ -6,13 +6,17 @@ import { Plot, axis, labelWidth } from "./plot.js";
 export function tracePlot(name, onZoom) {
   const zoom = (chart) => {
     const { left, width } = chart.select;
-    if (width > 4) onZoom(Math.floor(chart.posToVal(left, "x")), Math.ceil(chart.posToVal(left + width, "x")));
+    if (width > 4)
+      onZoom(Math.floor(chart.posToVal(left, "x")), Math.ceil(chart.posToVal(left + width, "x")));
   };
   const drawNumbers = (_, splits) => splits.map((draw) => (Number.isInteger(draw) ? count(draw) : ""));
   return new Plot(`Trace of ${name}`, {
     padding: [6, 28, 0, 0],
     scales: { x: { time: false }, y: { range: (_, low, high) => padded(low, high) } },
-    axes: [axis({ values: drawNumbers, space: 80, grid: { show: false } }), axis({ size: labelWidth, space: 26 })],
+    axes: [
+      axis({ values: drawNumbers, space: 80, grid: { show: false } }),
+      axis({ size: labelWidth, space: 26 }),
+    ],
     cursor: { y: false, points: { show: false }, drag: { setScale: false } },
     hooks: { setSelect: [zoom] },
   });

@@ -7,4 +7,5 @@ export const SCALAR_ORDERS = { worst: "Worst mixing first", model: "In model ord
 
 export const summaryQuery = ({ order, search, offset, limit }) => ({ sort: order, search, offset, limit });
 
-export const noDraws = (live) => (live ? "Draws appear here once the steps are tuned." : "The job stored no draws.");
+export const noDraws = (live) =>
+  live ? "Draws appear here once the steps are tuned." : "The job stored no draws.";

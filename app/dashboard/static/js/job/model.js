@@ -20,7 +20,6 @@ export class ModelTab {
   constructor(job, signal) {
     this.#model = get(`jobs/${job.id}/request`, {}, signal).then(({ model, data, inits, ...options }) => {
       const editor = sheet("Model", model);
-      // JSON numbers lose the last digits of a large seed, so the job's header is where it is shown.
       fill(this.#sheets, editor.element, sheet("Options", JSON.stringify(options, null, 2)).element);
       return editor;
     });

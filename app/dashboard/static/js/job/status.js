@@ -39,13 +39,16 @@ export class ProgressBar {
 async function extend(job) {
   const draws = h("input", { type: "number", min: 1, required: true, value: job.draws || 1000 });
   const hint = `It has ${plural(job.draws, "draw")} on each chain, and goes on with the same steps.`;
-  if (!(await ask(`Extend ${titleOf(job)}`, field("More draws per chain", draws, hint), "Extend"))) return false;
+  if (!(await ask(`Extend ${titleOf(job)}`, field("More draws per chain", draws, hint), "Extend")))
+    return false;
   return post(`jobs/${job.id}/extend`, { draws: draws.valueAsNumber });
 }
 
 async function discard(job) {
   const warning = h("p", {}, "Its draws and steps go with it. This cannot be undone.");
-  return (await ask(`Delete ${titleOf(job)}?`, warning, "Delete", { danger: true })) && remove(`jobs/${job.id}`);
+  return (
+    (await ask(`Delete ${titleOf(job)}?`, warning, "Delete", { danger: true })) && remove(`jobs/${job.id}`)
+  );
 }
 
 /** Cancel, extend and delete. The buttons last, so that focus does; `onDone` gets the name of what was done. */

@@ -47,7 +47,9 @@ export class TracesTab {
     this.#draws = new Refresher((abort) => this.#loadDraws(abort), signal);
     this.#chains = choice("Chains", chainChoices(job.chains), () => this.#draws.now());
     const extras = [this.#chains, this.#side, this.#unzoom];
-    this.#browser = new Browser({ noun: "scalar", limit: 8, orders: SCALAR_ORDERS, extras }, () => this.#page.now());
+    this.#browser = new Browser({ noun: "scalar", limit: 8, orders: SCALAR_ORDERS, extras }, () =>
+      this.#page.now(),
+    );
     this.element = h("div", { class: "stack" }, this.#browser.element, this.#list, this.#note);
     signal.addEventListener("abort", () => this.#cards.forEach((card) => card.destroy()));
   }
@@ -73,7 +75,9 @@ export class TracesTab {
   }
 
   async #showUnranked(signal) {
-    this.#names ??= (await get(`jobs/${this.#job.id}/trace/layout`, {}, signal)).variables.flatMap((v) => v.scalars);
+    this.#names ??= (await get(`jobs/${this.#job.id}/trace/layout`, {}, signal)).variables.flatMap(
+      (v) => v.scalars,
+    );
     if (this.#scalars.length) return;
     this.#note.textContent = "In model order until the summary is ready.";
     this.#showScalars(this.#browser.page(this.#names, (name) => name).map((name) => ({ name })));
@@ -85,7 +89,8 @@ export class TracesTab {
     for (const [name, card] of this.#cards) {
       if (!names.includes(name) && this.#cards.delete(name)) card.destroy();
     }
-    for (const name of arrivals) this.#cards.set(name, new ScalarCard(name, (...range) => this.#zoomTo(range)));
+    for (const name of arrivals)
+      this.#cards.set(name, new ScalarCard(name, (...range) => this.#zoomTo(range)));
     for (const scalar of scalars) this.#cards.get(scalar.name).showStatistics(scalar);
     this.#scalars = names;
     const elements = names.map((name) => this.#cards.get(name).element);

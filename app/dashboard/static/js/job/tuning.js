@@ -17,7 +17,9 @@ function untunedTable(steps) {
       {},
       h("th", { scope: "row", class: "name" }, step.name),
       [step.move, step.reason].map((text) => h("td", {}, text)),
-      [number(step.step_size), percent(step.acceptance_rate)].map((text) => h("td", { class: "numeric" }, text)),
+      [number(step.step_size), percent(step.acceptance_rate)].map((text) =>
+        h("td", { class: "numeric" }, text),
+      ),
     );
   return table("Steps that are not tuned", titles, h("tbody", {}, steps.map(row)));
 }
@@ -45,17 +47,29 @@ export class TuningTab {
       if (error.status !== 409) throw error;
     });
     if (!page) {
-      const why = isLive(this.#job) ? "Steps appear here once they are tuned." : "The job ended before tuning did.";
+      const why = isLive(this.#job)
+        ? "Steps appear here once they are tuned."
+        : "The job ended before tuning did.";
       return fill(this.#content, empty(why));
     }
     this.#browser.showTotal(Math.max(page.total, page.untuned_total));
     fill(
       this.#content,
       page.steps.length > 0 && stepLegend(page.target, true),
-      h("div", { class: "steps" }, page.steps.map((step) => stepCard(step, page.target))),
+      h(
+        "div",
+        { class: "steps" },
+        page.steps.map((step) => stepCard(step, page.target)),
+      ),
       page.untuned.length > 0 && untunedTable(page.untuned),
-      !page.steps.length && !page.untuned.length && empty(search ? "No step has such a name." : "There are no steps."),
-      h("small", {}, `Warm-up took ${count(page.iterations)} iterations, in ${plural(page.cycles, "trial")}.`),
+      !page.steps.length &&
+        !page.untuned.length &&
+        empty(search ? "No step has such a name." : "There are no steps."),
+      h(
+        "small",
+        {},
+        `Warm-up took ${count(page.iterations)} iterations, in ${plural(page.cycles, "trial")}.`,
+      ),
     );
   }
 }

@@ -30,15 +30,20 @@ async function loadExample() {
   counts.text = await (await request("static/examples/counts.csv")).text();
 }
 
-const form = actionForm({ action: "Fit", submit, editors: [counts], editorOf: () => counts }, (go, trouble) => [
-  counts.element,
-  trouble,
-  h("div", { class: "fields" }, field("Target acceptance", target), field("Slope", slope)),
-  h("div", { class: "row" }, go, button("Load an example", loadExample, { class: "quiet" })),
-]);
+const form = actionForm(
+  { action: "Fit", submit, editors: [counts], editorOf: () => counts },
+  (go, trouble) => [
+    counts.element,
+    trouble,
+    h("div", { class: "fields" }, field("Target acceptance", target), field("Slope", slope)),
+    h("div", { class: "row" }, go, button("Load an example", loadExample, { class: "quiet" })),
+  ],
+);
 
 function advice({ next_trials }) {
-  const trials = next_trials.map((trial) => `${plural(trial.attempts, "attempt")} at ${number(trial.step_size)}`);
+  const trials = next_trials.map(
+    (trial) => `${plural(trial.attempts, "attempt")} at ${number(trial.step_size)}`,
+  );
   return trials.length > 0 && `Worth running next: ${trials.join(", ")}.`;
 }
 
@@ -46,14 +51,34 @@ function results({ id, steps, options, notes }) {
   const cards = h("div", { class: "steps" });
   const show = () => {
     const byWarnings = (a, b) => b.warnings.length - a.warnings.length;
-    const page = browser.page(browser.order === "worst" ? steps.toSorted(byWarnings) : steps, ({ name }) => name);
-    fill(cards, page.length ? page.map((step) => stepCard(step, options.target, advice(step))) : empty("No step has such a name."));
+    const page = browser.page(
+      browser.order === "worst" ? steps.toSorted(byWarnings) : steps,
+      ({ name }) => name,
+    );
+    fill(
+      cards,
+      page.length
+        ? page.map((step) => stepCard(step, options.target, advice(step)))
+        : empty("No step has such a name."),
+    );
   };
   const file = (label, format) => [label, "", address(`fits/${id}`, { format }), `steps-${id}.${format}`];
-  const files = [file("Step sizes as CSV", "csv"), file("Step sizes as .tun", "tun"), file("The fit as JSON", "json")];
-  const browser = new Browser({ noun: "step", limit: 12, orders: STEP_ORDERS, extras: downloadMenu(files) }, show);
+  const files = [
+    file("Step sizes as CSV", "csv"),
+    file("Step sizes as .tun", "tun"),
+    file("The fit as JSON", "json"),
+  ];
+  const browser = new Browser(
+    { noun: "step", limit: 12, orders: STEP_ORDERS, extras: downloadMenu(files) },
+    show,
+  );
   show();
-  return [browser.element, stepLegend(options.target, false), cards, notes.map((note) => h("small", {}, note))];
+  return [
+    browser.element,
+    stepLegend(options.target, false),
+    cards,
+    notes.map((note) => h("small", {}, note)),
+  ];
 }
 
 export async function fitView([id], signal) {
@@ -62,7 +87,10 @@ export async function fitView([id], signal) {
   return h(
     "div",
     { class: "stack" },
-    heading("Fit a table", "Try several step sizes in your own sampler, and give the moves attempted and accepted at each."),
+    heading(
+      "Fit a table",
+      "Try several step sizes in your own sampler, and give the moves attempted and accepted at each.",
+    ),
     h("div", { class: "columns aside" }, form, h("div", { class: "stack" }, shown)),
   );
 }

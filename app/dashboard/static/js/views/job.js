@@ -30,8 +30,12 @@ const FILES = [
 ];
 
 function downloads({ id }) {
-  const file = ([label, note, route, format, suffix]) =>
-    [label, note, address(`jobs/${id}/${route}`, { format }), `${route}-${id}.${suffix}`];
+  const file = ([label, note, route, format, suffix]) => [
+    label,
+    note,
+    address(`jobs/${id}/${route}`, { format }),
+    `${route}-${id}.${suffix}`,
+  ];
   return downloadMenu(FILES.map(file));
 }
 
@@ -74,7 +78,11 @@ class JobPage {
       const href = `#/jobs/${job.id}${name === "traces" ? "" : `/${name}`}`;
       return h("a", { href, "aria-current": name === tabName && "page" }, label);
     };
-    const about = [moment(job.created_at), `seed ${job.seed}`, job.thin > 1 && `thinned by ${count(job.thin)}`];
+    const about = [
+      moment(job.created_at),
+      `seed ${job.seed}`,
+      job.thin > 1 && `thinned by ${count(job.thin)}`,
+    ];
     const title = h(
       "div",
       { class: "heading" },
@@ -106,7 +114,8 @@ class JobPage {
 
   #show(job) {
     const before = this.#job;
-    const changed = (...names) => names.some((name) => JSON.stringify(job[name]) !== JSON.stringify(before?.[name]));
+    const changed = (...names) =>
+      names.some((name) => JSON.stringify(job[name]) !== JSON.stringify(before?.[name]));
     this.#job = job;
     this.#progress.show(job);
     this.#actions.show(job);

@@ -7,10 +7,21 @@ import { Actions, ProgressBar, isLive, statusPill, titleOf, workingTime } from "
 
 const PAGE = 25;
 const POLL_MILLISECONDS = { live: 500, idle: 3000 };
-const TITLES = [["Job"], ["Status"], ["Chains × draws", "numeric"], ["Time", "numeric"], ["Submitted"], ["Actions", "numeric"]];
+const TITLES = [
+  ["Job"],
+  ["Status"],
+  ["Chains × draws", "numeric"],
+  ["Time", "numeric"],
+  ["Submitted"],
+  ["Actions", "numeric"],
+];
 
 function jobRow(job, onDone) {
-  const [status, size, time] = [h("div", { class: "row" }), h("td", { class: "numeric" }), h("td", { class: "numeric" })];
+  const [status, size, time] = [
+    h("div", { class: "row" }),
+    h("td", { class: "numeric" }),
+    h("td", { class: "numeric" }),
+  ];
   const progress = new ProgressBar();
   const actions = new Actions("quiet small", onDone);
   const element = h(
@@ -25,7 +36,11 @@ function jobRow(job, onDone) {
   );
   const show = (latest) => {
     const warnings = latest.warnings.length;
-    fill(status, statusPill(latest), warnings > 0 && h("span", { class: "pill warn" }, plural(warnings, "warning")));
+    fill(
+      status,
+      statusPill(latest),
+      warnings > 0 && h("span", { class: "pill warn" }, plural(warnings, "warning")),
+    );
     fill(size, `${count(latest.chains)} × ${count(latest.draws)}`);
     fill(time, duration(workingTime(latest)));
     progress.show(latest);
@@ -36,12 +51,14 @@ function jobRow(job, onDone) {
 
 export async function jobsView(_, signal) {
   const cursors = [null];
-  const body = h("tbody");
-  const list = h("div", { class: "jobs" }, table("Jobs", TITLES, body));
+  const body = h("tbody", { class: "jobs" });
+  const list = table("Jobs", TITLES, body);
   const none = empty("There are no jobs yet. ", h("a", { href: "#/" }, "Run a model"), " to see one here.");
   const total = h("span", { class: "muted" });
   const newer = button("Newer", () => cursors.length > 1 && load(cursors.pop()), { class: "small" });
-  const older = button("Older", () => page.next !== cursors.at(-1) && load(cursors.push(page.next)), { class: "small" });
+  const older = button("Older", () => page.next !== cursors.at(-1) && load(cursors.push(page.next)), {
+    class: "small",
+  });
   const pager = h("div", { class: "row" }, total, newer, older);
   let rows = new Map();
   let page;
@@ -54,7 +71,10 @@ export async function jobsView(_, signal) {
     page = answer;
     rows = new Map(page.items.map((job) => [job.id, rows.get(job.id) ?? jobRow(job, load)]));
     for (const job of page.items) rows.get(job.id).show(job);
-    arrange(body, [...rows.values()].map(({ element }) => element));
+    arrange(
+      body,
+      [...rows.values()].map(({ element }) => element),
+    );
     total.textContent = plural(page.total, "job");
     [list.hidden, none.hidden] = [!page.total, page.total > 0];
     [newer.disabled, older.disabled] = [cursors.length === 1, !page.next];

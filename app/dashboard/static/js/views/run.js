@@ -11,7 +11,7 @@ const editors = {
   model: new Editor("Model", { hint: "BUGS or JAGS", placeholder: "Paste a model, or drop its file here." }),
   data: new Editor("Data", {
     hint: "R dump, WinBUGS, JSON, CSV or xlsx",
-    placeholder: "Paste data, or drop one or more files here.",
+    placeholder: "Paste data, or drop its files here.",
     several: true,
   }),
   inits: new Editor("Initial values", { hint: "found for you if empty", rows: 6, several: true }),
@@ -90,7 +90,9 @@ async function loadExample(stem) {
 
 /** JSON with a line for each variable. */
 function asText(values) {
-  const lines = Object.entries(values).map(([name, value]) => `  ${JSON.stringify(name)}: ${JSON.stringify(value)}`);
+  const lines = Object.entries(values).map(
+    ([name, value]) => `  ${JSON.stringify(name)}: ${JSON.stringify(value)}`,
+  );
   return lines.length ? `{\n${lines.join(",\n")}\n}` : "";
 }
 
@@ -114,7 +116,9 @@ const form = actionForm(
         "div",
         { class: "row", role: "group", "aria-label": "Examples" },
         h("span", { class: "muted" }, "Examples"),
-        Object.entries(EXAMPLES).map(([stem, title]) => button(title, () => loadExample(stem), { class: "chip" })),
+        Object.entries(EXAMPLES).map(([stem, title]) =>
+          button(title, () => loadExample(stem), { class: "chip" }),
+        ),
       ),
     ),
     h("div", { class: "columns" }, editors.model.element, editors.data.element),
@@ -122,7 +126,11 @@ const form = actionForm(
     h(
       "div",
       { class: "card padded stack" },
-      h("div", { class: "fields" }, Object.entries(inputs).map(([name, input]) => field(LABELS[name], input))),
+      h(
+        "div",
+        { class: "fields" },
+        Object.entries(inputs).map(([name, input]) => field(LABELS[name], input)),
+      ),
       more,
     ),
     h("div", { class: "row" }, go, h("small", {}, "or Ctrl+Enter")),

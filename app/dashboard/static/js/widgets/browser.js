@@ -21,7 +21,7 @@ export class Browser {
     this.#onChange = onChange;
     this.#search = h("input", { type: "search", placeholder: label, "aria-label": label, oninput: restart });
     this.#order = choice("Order", orders, restart);
-    this.element = h("div", { class: "row" }, this.#search, this.#order, extras, this.#pager);
+    this.element = h("div", { class: "row toolbar" }, this.#search, this.#order, extras, this.#pager);
   }
 
   get search() {

@@ -8,7 +8,13 @@ export function ask(title, content, action, { danger = false } = {}) {
     h("button", { value: "yes", class: danger ? "danger" : "primary" }, action),
   ];
   dialog.append(
-    h("form", { method: "dialog", class: "stack" }, h("h2", {}, title), content, h("div", { class: "row" }, buttons)),
+    h(
+      "form",
+      { method: "dialog", class: "stack" },
+      h("h2", {}, title),
+      content,
+      h("div", { class: "row" }, buttons),
+    ),
   );
   document.body.append(dialog);
   dialog.showModal();

@@ -44,7 +44,8 @@ export class Editor {
       this.#attached,
     );
     if (!readonly) this.#takeDrops();
-    this.#paint();
+    // Leaving the page and coming back resets the scroll position without a scroll event.
+    new ResizeObserver(() => this.#paint()).observe(this.area);
   }
 
   get text() {

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 
 import pytest
 
@@ -16,25 +17,57 @@ def postgres():
         yield server
 
 
+def _migrated(url):
+    from app.database.engine import open_database
+    from app.database.migrate import migrate
+
+    engine = open_database(url)
+    migrate(engine)
+    engine.dispose()
+    return url
+
+
+@pytest.fixture(scope="session")
+def sqlite_template(tmp_path_factory):
+    """Copying a migrated database is much quicker than migrating a new one."""
+    path = tmp_path_factory.mktemp("template") / "steptune.db"
+    _migrated(f"sqlite:///{path}")
+    return path
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres):
+    return _migrated(postgres.new_database()).rpartition("/")[2]
+
+
 @pytest.fixture
-def sqlite_url(tmp_path):
-    return f"sqlite:///{tmp_path / 'steptune.db'}"
+def sqlite_url(tmp_path, sqlite_template):
+    return f"sqlite:///{shutil.copy(sqlite_template, tmp_path)}"
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
 def database_url(request, sqlite_url):
-    """An empty database of each kind."""
-    return sqlite_url if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    """A migrated database of each kind."""
+    if request.param == "sqlite":
+        return sqlite_url
+    template = request.getfixturevalue("postgres_template")
+    return request.getfixturevalue("postgres").new_database(f"TEMPLATE {template}")
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
+def empty_database(request, tmp_path_factory):
+    """The URL of a database of each kind with no tables yet, shared by a module's tests."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path_factory.mktemp('empty') / 'steptune.db'}"
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture
 def database(database_url):
-    """A migrated engine of each kind."""
+    """An engine on each kind of database."""
     from app.database.engine import open_database
-    from app.database.migrate import migrate
 
     engine = open_database(database_url)
-    migrate(engine)
     yield engine
     engine.dispose()
 

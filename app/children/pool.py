@@ -2,9 +2,6 @@
 
 import atexit
 import contextlib
-import multiprocessing
-import multiprocessing.forkserver
-import os
 import signal
 import threading
 import time
@@ -12,6 +9,7 @@ from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar, cast
 
 from app.children.inside import STOP, serve_tasks
+from app.children.zygote import context, start_zygote
 from app.config import Config
 from app.errors import UnavailableError
 from sampler.errors import SteptuneError
@@ -20,7 +18,6 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _WATCH_SECONDS = 0.2
-_context = multiprocessing.get_context("forkserver")
 _process_lock = threading.Lock()  # multiprocessing's own bookkeeping is not safe between threads.
 
 
@@ -34,8 +31,8 @@ class AbandonedError(SteptuneError):
 
 class _Child:
     def __init__(self, config: Config) -> None:
-        self.pipe, far_end = _context.Pipe()
-        self._process = _context.Process(target=serve_tasks, args=(far_end, config), daemon=True)
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(target=serve_tasks, args=(far_end, config), daemon=True)
         with _process_lock, far_end:
             self._process.start()
 
@@ -61,10 +58,7 @@ class Children:
         self.is_warm = threading.Event()
 
     def start(self) -> None:
-        """Start the process that children are forked from. It warms up in the background."""
-        os.environ["PYTHONSAFEPATH"] = "1"  # Or an `app.py` in the user's folder would shadow this package.
-        _context.set_forkserver_preload(["app.children.preload"])
-        multiprocessing.forkserver.ensure_running()
+        start_zygote()
         atexit.register(self.close)
 
     def warm_up(self) -> None:

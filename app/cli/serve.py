@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from app.children.zygote import start_zygote
 from app.cli.service_options import Concurrency, Database, LogFormat, load_config
 
 
@@ -29,6 +30,7 @@ def serve(
         concurrency=concurrency,
         log_format=log_format,
     )
+    start_zygote()  # Its imports and ours then take a core each.
     from app.server import run_server
 
     run_server(config)

@@ -1,5 +1,6 @@
 """`steptune worker`"""
 
+from app.children.zygote import start_zygote
 from app.cli.service_options import Concurrency, Database, LogFormat, load_config
 
 
@@ -9,6 +10,7 @@ def worker(database: Database = None, concurrency: Concurrency = None, log_forma
     Every flag is also a variable, such as STEPTUNE_DATABASE. docs/deployment.md lists more settings.
     """
     config = load_config(database=database, concurrency=concurrency, log_format=log_format)
+    start_zygote()  # Its imports and ours then take a core each.
     from app.worker.process import run_worker
 
     run_worker(config)

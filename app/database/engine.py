@@ -17,6 +17,8 @@ from app.errors import DiskFullError, StartupError, UnavailableError
 log = logging.getLogger(__name__)
 
 _BUSY_SECONDS = 30
+_PAGE_BYTES = 2**15  # Most of a SQLite file is long blobs of draws.
+_MOST_LOG_BYTES = 2**29
 
 
 def database_url(text: str) -> sa.URL:
@@ -53,16 +55,21 @@ def open_database(url: str, *, worker_id: str | None = None) -> sa.Engine:
             # Reads take no lock, and a transaction takes the write lock at its first write.
             {"timeout": _BUSY_SECONDS, "isolation_level": "IMMEDIATE"}
             if is_sqlite
-            else {"application_name": worker_id or "steptune", "connect_timeout": 5}
+            else {
+                "application_name": worker_id or "steptune",
+                "connect_timeout": 5,
+                "keepalives_idle": 15,
+                "keepalives_interval": 5,
+            }
         ),
     )
-    prepare = partial(_prepare_sqlite, flush=worker_id is None) if is_sqlite else _prepare_postgresql
+    prepare = partial(_prepare_sqlite, for_worker=worker_id is not None) if is_sqlite else _prepare_postgresql
     sa.event.listen(engine, "connect", prepare)
     return engine
 
 
-def _prepare_sqlite(connection: sqlite3.Connection, _record: Any, *, flush: bool) -> None:
-    connection.execute("PRAGMA page_size = 32768")  # Most of the file is long blobs of draws.
+def _prepare_sqlite(connection: sqlite3.Connection, _record: Any, *, for_worker: bool) -> None:
+    connection.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
     deadline = time.monotonic() + _BUSY_SECONDS
     while True:
         try:
@@ -73,7 +80,12 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any, *, flush: bool
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise
             time.sleep(0.02)
-    connection.execute(f"PRAGMA synchronous = {'FULL' if flush else 'NORMAL'}")
+    connection.execute(f"PRAGMA synchronous = {'NORMAL' if for_worker else 'FULL'}")
+    if for_worker:
+        connection.execute("PRAGMA cache_size = -32768")  # KiB. A chunk that overflows it is written twice.
+    # A worker's `move_log` keeps the log far shorter than this, and no commit has to wait for it.
+    connection.execute(f"PRAGMA wal_autocheckpoint = {_MOST_LOG_BYTES // _PAGE_BYTES}")
+    connection.execute(f"PRAGMA journal_size_limit = {_MOST_LOG_BYTES // 2}")
     connection.execute("PRAGMA foreign_keys = ON")
     connection.execute("PRAGMA secure_delete = FAST")
 
@@ -82,6 +94,13 @@ def _prepare_postgresql(connection: Any, _record: Any) -> None:
     # A machine that vanishes in mid-transaction must not keep its locks.
     connection.execute("SET idle_in_transaction_session_timeout = '60s'")
     connection.commit()
+
+
+def move_log(database: sa.Engine) -> None:
+    """Copy SQLite's write-ahead log into its main file. That blocks nobody. PostgreSQL does its own."""
+    if database.dialect.name == "sqlite":
+        with database.connect() as connection:
+            connection.exec_driver_sql("PRAGMA wal_checkpoint(PASSIVE)")
 
 
 def lock(connection: sa.Connection, name: str) -> None:

@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Depends, Query, Response
 
 from app.errors import ConflictError
+from app.fits.routes import steps_download
 from app.jobs.dependencies import OwnJob
 from app.jobs.schemas import TuningPage
 from app.jobs.store import get_tuning_report
@@ -15,6 +16,7 @@ from app.web.dependencies import Database
 from app.web.problems import problems
 from sampler.chains.records import TunedStep, UntunedStep
 from sampler.tuning import FAILURES, Verdict
+from sampler.tuning.files import MEDIA_TYPES
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 
@@ -45,7 +47,8 @@ def _trouble(step: TunedStep, target: float) -> tuple[bool, float]:
 @router.get(
     "/{job_id}/tuning",
     response_model=TuningPage,
-    responses=problems(404, 409) | {200: {"content": {"text/csv": {}, "text/plain": {}}}},
+    responses=problems(404, 409)
+    | {200: {"content": {media_type: {} for media_type in MEDIA_TYPES.values()}}},
 )
 def get_tuning(job: OwnJob, query: Annotated[TuningQuery, Depends()], database: Database) -> Response:
     """Every step, how it was fitted and how it did while sampling. 409 until the steps are frozen."""
@@ -66,4 +69,6 @@ def get_tuning(job: OwnJob, query: Annotated[TuningQuery, Depends()], database: 
         steps=steps[query.offset :][: query.limit],
         untuned=untuned[query.offset :][: query.limit],
     )
+    if query.format != "json":
+        return steps_download([*page.steps, *page.untuned], query.format, job.id)
     return Response(page.model_dump_json(), media_type="application/json")

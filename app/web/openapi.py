@@ -24,6 +24,15 @@ def request_body(content: dict[str, type[BaseModel] | dict[str, Any]]) -> dict[s
     return {"requestBody": {"required": True, "content": described}}
 
 
+def _allow_null(schema: Any) -> None:
+    """For the library's own records, whose floats may be NaN or infinite and are then written as null."""
+    if isinstance(schema, dict) and schema.get("type") == "number":
+        schema["type"] = ["number", "null"]
+    elif isinstance(schema, dict | list):
+        for part in schema.values() if isinstance(schema, dict) else schema:
+            _allow_null(part)
+
+
 def complete_openapi(app: FastAPI) -> dict[str, Any]:
     if app.openapi_schema:
         return app.openapi_schema
@@ -34,6 +43,7 @@ def complete_openapi(app: FastAPI) -> dict[str, Any]:
     schemas = components["schemas"] = bodies["$defs"] | components.get("schemas", {})
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
+    _allow_null(schemas["TunedStep"])
     for path, operations in document["paths"].items():
         for operation in operations.values():
             statuses = [403, 503]

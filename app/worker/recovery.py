@@ -54,7 +54,7 @@ def take_over(database: sa.Engine, queue: JobQueue, takeover_seconds: float) -> 
         live = live_workers(connection, takeover_seconds)
     for dead in (holders | known | {job.worker_id for job in running}).difference(live, [None]):
         assert dead is not None
-        _end_sessions(database, dead)
+        end_sessions(database, dead)
         with database.begin() as connection:
             for job in sorted(running):
                 if job.worker_id == dead:
@@ -65,7 +65,7 @@ def take_over(database: sa.Engine, queue: JobQueue, takeover_seconds: float) -> 
         queue.wake()
 
 
-def _end_sessions(database: sa.Engine, worker_id: str) -> None:
+def end_sessions(database: sa.Engine, worker_id: str) -> None:
     """A worker that was paused in mid-transaction still holds its locks."""
     if database.dialect.name == "postgresql":
         statement = sa.text(

@@ -14,7 +14,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from app.children.pool import Children
 from app.config import Config
-from app.database.engine import database_trouble, open_database
+from app.database.engine import database_trouble, move_log, open_database
 from app.database.tables import workers
 from app.errors import UnavailableError
 from app.jobs.queue import APPLICATION, QUEUE, WORKFLOW, WORKFLOW_VERSION, JobQueue
@@ -27,6 +27,7 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = 0.25  # For jobs that another process accepted.
 _BEATS_PER_TAKEOVER = 5
 _STOP_SECONDS = 5
+_SHORT_JOB_SECONDS = 3
 
 
 class Worker:
@@ -39,7 +40,7 @@ class Worker:
         self._queue.wake = self.wake
         self._stopping = threading.Event()
         self._supervisor = Supervisor(config, self._database, self._queue, children, self.id, self._stopping)
-        self._attempts: set[tuple[str, int]] = set()
+        self._attempts: dict[tuple[str, int], float] = {}  # When each began.
         self._chores: list[threading.Thread] = []
         self._last_beat = time.monotonic()
         self._judge_from = 0.0
@@ -80,6 +81,7 @@ class Worker:
         interval = self._config.takeover_seconds / _BEATS_PER_TAKEOVER
         self._repeat(self._beat, interval)
         self._repeat(self._take_over, interval)
+        self._repeat(self._move_log, 1)
         self._repeat(self._tidy, self._config.takeover_seconds)
         log.info("Worker started", extra={"worker_id": self.id})
 
@@ -103,11 +105,11 @@ class Worker:
         log.info("Worker stopped", extra={"worker_id": self.id})
 
     def _run_attempt(self, job_id: str, attempt: int) -> None:
-        self._attempts.add((job_id, attempt))
+        self._attempts[job_id, attempt] = time.monotonic()
         try:
             self._supervisor.run_attempt(job_id, attempt)
         finally:
-            self._attempts.discard((job_id, attempt))
+            del self._attempts[job_id, attempt]
             # DBOS frees the slot only after it has recorded the step, and then waits for its next poll.
             for delay in (0.01, 0.05):
                 threading.Timer(delay, self.wake).start()
@@ -143,6 +145,12 @@ class Worker:
         # After the database has been away every heartbeat is old, so the others get time to beat again.
         if not self._is_cut_off() and time.monotonic() >= self._judge_from:
             take_over(self._database, self._queue, self._config.takeover_seconds)
+
+    def _move_log(self) -> None:
+        """The copying costs as much as the first writing, so it waits for short jobs to end."""
+        began = list(self._attempts.values())
+        if not began or time.monotonic() - min(began) > _SHORT_JOB_SECONDS:
+            move_log(self._database)
 
     def _tidy(self) -> None:
         expire(self._database, self._config)

@@ -52,9 +52,9 @@ class Postgres:
     def _url(self, name):
         return f"postgresql://steptune@127.0.0.1:{self.port}/{name}"
 
-    def new_database(self):
+    def new_database(self, options=""):
         name = f"test_{uuid.uuid4().hex}"
-        self.execute(f"CREATE DATABASE {name}")
+        self.execute(f"CREATE DATABASE {name} {options}")
         return self._url(name)
 
     def __enter__(self):

@@ -74,7 +74,8 @@ class Process:
 
     def __exit__(self, *_):
         self.kill()
-        print(self.log[-20_000:])  # pytest shows this when a test fails.
+        if "PYTEST_VERSION" in os.environ:
+            print(self.log[-20_000:])  # pytest shows this when a test fails.
         self._log.unlink()
 
 

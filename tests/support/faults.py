@@ -1,0 +1,89 @@
+"""Hurting a running service, and telling whether a job came through unharmed."""
+
+import contextlib
+import hashlib
+import io
+import signal
+import sqlite3
+
+import numpy as np
+import psutil
+import sqlalchemy as sa
+
+from tests.support.api import finish, run_job, wait_for
+from tests.support.processes import Process, wait_until
+
+ENDLESS = {"draws": 1_000_000, "thin": 100_000}
+
+
+def children_of(process):
+    """The processes that check and sample: they are forked from a child of the steptune process."""
+    found = []
+    for helper in psutil.Process(process.popen.pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += helper.children()
+    return [child for child in found if is_alive(child)]
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def kill_children(process):
+    children = children_of(process)
+    for child in children:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            child.kill()
+    return len(children)
+
+
+def pause(process, database):
+    """Stop a process and its children. SQLite has one writer, so there the pause falls between writes."""
+    with contextlib.ExitStack() as stack:
+        if database.startswith("sqlite"):
+            connection = sqlite3.connect(sa.make_url(database).database, timeout=30)
+            stack.enter_context(contextlib.closing(connection)).execute("BEGIN IMMEDIATE")
+        process.signal_all(signal.SIGSTOP)
+        wait_until(lambda: psutil.Process(process.popen.pid).status() == psutil.STATUS_STOPPED)
+
+
+class Worker(Process):
+    def __init__(self, database, **settings):
+        super().__init__("worker", database=database, **settings)
+
+    def wait_until_ready(self):
+        wait_until(lambda: "Worker started" in self.log)
+        return self
+
+
+def get_draws(client, path):
+    response = client.get(f"{path}/trace", params={"format": "npz"}).raise_for_status()
+    with np.load(io.BytesIO(response.content)) as arrays:
+        return dict(arrays)
+
+
+def fingerprint(client, path):
+    """Equal for two jobs only if every bit of every draw is."""
+    draws = get_draws(client, path)
+    return {name: (array.shape, hashlib.sha256(array.tobytes()).hexdigest()) for name, array in draws.items()}
+
+
+def settings_lasting(client, seconds, **fields):
+    """Settings under which a job samples for about this long on this machine."""
+    settings = {"seed": 7, "draws": 500, "thin": 100} | fields
+    while (took := client.get(run_job(client, **settings)).json()["timings"]["sampling"]) < seconds / 10:
+        settings["thin"] *= 4
+    return settings | {"thin": int(settings["thin"] * seconds / took) + 1}
+
+
+def more_draws(client, path, than=0):
+    """The job, once it is running and has stored more draws than that."""
+    return wait_for(client, path, lambda job: job["status"] == "running" and job["draws"] > than)
+
+
+def cancel(client, path):
+    client.post(f"{path}/cancel").raise_for_status()
+    return finish(client, path, "cancelled")

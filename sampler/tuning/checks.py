@@ -70,7 +70,7 @@ def review_check(state: State, check: Counts) -> None:
         # So far from the corrected step, a check says more about the slope than about the step.
         state.checks[1:, :, open_ & (np.abs(miss) > 2 * BAND)] = 0
     steps = np.flatnonzero(far)
-    state.move(steps, np.log(state.step[steps]) - miss[steps] / state.given_slope[steps])
+    state.move(steps, np.log(state.step[steps]) + np.sign(miss[steps]) * _FAR)
     state.phase[steps] = TRIAL
 
 
@@ -98,7 +98,7 @@ def _correct(state: State, steps: Ints, agrees: Bools, z: float) -> Bools:
     # The slope may be wrong, so a step is less sure the further it is from where the checks were made.
     chosen = np.log(state.step[steps])
     carried = np.maximum(np.abs(chosen - pivot), np.abs(chosen - checked))
-    sure: Bools = np.hypot(margin, _SLOPE_DOUBT * np.maximum(-state.slope[steps], 1) * carried) <= BAND
+    sure: Bools = np.hypot(margin, _SLOPE_DOUBT * np.maximum(-state.slope[steps], 0.5) * carried) <= BAND
     return sure
 
 

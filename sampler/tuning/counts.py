@@ -12,7 +12,7 @@ from sampler.errors import DataError
 MOST_ATTEMPTS = 2**53  # Larger counts are not exact as doubles.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Trial:
     step_size: float
     attempts: int
@@ -36,7 +36,7 @@ class Counts:
         """Each row's empirical logit. Half a count on each side keeps it finite."""
         return np.log((self.accepted + 0.5) / (self.attempts - self.accepted + 0.5))
 
-    def columns(self, which: Bools | Ints) -> "Counts":
+    def columns(self, which: Bools | Ints | slice) -> "Counts":
         return Counts(self.step_sizes[:, which], self.attempts[:, which], self.accepted[:, which])
 
     def only(self, rows: Bools) -> "Counts":

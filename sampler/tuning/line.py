@@ -11,7 +11,9 @@ import numpy as np
 
 from sampler.arrays import Floats, Ints
 from sampler.tuning.counts import Counts
-from sampler.tuning.roots import Subset, decreasing_roots
+from sampler.tuning.roots import decreasing_roots
+
+_BLOCK_CELLS = 16_384  # Many steps are fitted a block at a time, so that the arrays stay in cache.
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Belief:
 
     mean: Floats
     precision: float
+
+    def columns(self, which: slice) -> "Belief":
+        return Belief(self.mean[which], self.precision)
 
 
 class SlopeFault(IntEnum):
@@ -50,13 +55,24 @@ def fit_intercepts(counts: Counts, slope: Floats, belief: Belief) -> Floats:
 
     Without a prior, a step needs one acceptance and one rejection.
     """
+    intercepts = np.empty(slope.shape)
+    for block in _blocks(counts):
+        intercepts[block] = _intercepts(counts.columns(block), slope[block], belief.columns(block))
+    return intercepts
+
+
+def _blocks(counts: Counts) -> list[slice]:
+    rows, steps = counts.attempts.shape
+    width = max(_BLOCK_CELLS // rows, 1)
+    return [slice(first, first + width) for first in range(0, steps, width)]
+
+
+def _intercepts(counts: Counts, slope: Floats, belief: Belief) -> Floats:
     offsets, attempts, accepted = slope * counts.log_steps, counts.attempts, counts.accepted
 
-    def score(intercept: Floats, which: Subset) -> tuple[Floats, Floats]:
-        whole, rest, weights = residuals(
-            intercept + offsets[:, which], attempts[:, which], accepted[:, which]
-        )
-        pull = belief.precision * (intercept - belief.mean[which])
+    def score(intercept: Floats) -> tuple[Floats, Floats]:
+        whole, rest, weights = residuals(intercept + offsets, attempts, accepted)
+        pull = belief.precision * (intercept - belief.mean)
         return whole.sum(axis=0) + rest.sum(axis=0) - pull, weights.sum(axis=0) + belief.precision
 
     # Weighted least squares on the empirical logits starts Newton's method within a few moves of the root.
@@ -120,13 +136,19 @@ def fit_slopes(counts: Counts, belief: Belief) -> Floats:
 
     With the intercept maximised out, the log posterior is concave in the slope, so its score has one root.
     """
-    smallest, largest = counts.span()
-    unit = 1 / (largest - smallest)  # The search is over the fall in logit across the table.
+    slopes = np.empty(belief.mean.shape)
+    for block in _blocks(counts):
+        slopes[block] = _slopes(counts.columns(block), belief.columns(block))
+    return slopes
 
-    def score(fall: Floats, which: Subset) -> tuple[Floats, Floats]:
-        part = counts if isinstance(which, slice) else counts.columns(which)
-        slope, prior = fall * unit[which], Belief(belief.mean[which], belief.precision)
-        local = curvature(part, fit_intercepts(part, slope, prior), slope, prior)
-        return local.slope_score, local.slope_information * unit[which]
+
+def _slopes(counts: Counts, belief: Belief) -> Floats:
+    smallest, largest = counts.span()
+    unit = 1 / (largest - smallest)  # The search is over the change in logit across the table.
+
+    def score(change: Floats) -> tuple[Floats, Floats]:
+        slope = change * unit
+        local = curvature(counts, _intercepts(counts, slope, belief), slope, belief)
+        return local.slope_score, local.slope_information * unit
 
     return unit * decreasing_roots(score, np.full_like(unit, -1.0))

@@ -77,7 +77,7 @@ def assess(
     return Quality(
         log_step=log_step,
         error=error,
-        beyond=np.minimum(log_step - smallest + 1e-9, 0) + np.maximum(log_step - largest - 1e-9, 0),
+        beyond=log_step - np.clip(log_step, smallest - 1e-9, largest + 1e-9),
         on_prior=counts.one_outcome() | (np.maximum(share, shift) > _PRIOR_SHARE),
         lacks_fit=lacks_fit,
         slope_unsure=estimated & (slope**2 * local.slope_information < Z_95**2),

@@ -4,31 +4,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Floats
 
-Subset = Ints | slice
-# Takes points and which functions they belong to. Gives the values and minus the derivatives.
-Score = Callable[[Floats, Subset], tuple[Floats, Floats]]
+# From a point for each function, to the values there and minus the derivatives.
+Score = Callable[[Floats], tuple[Floats, Floats]]
 
 _TOLERANCE = 1e-9  # On the last move. After a Newton move the error is about its square.
 _MOST_ITERATIONS = 400
-_WORTH_SHRINKING = 256
+_FIRST_REACH = 4.0
 
 
-def decreasing_roots(score: Score, start: Floats, reach: float = 4.0) -> Floats:
+def decreasing_roots(score: Score, start: Floats) -> Floats:
     """The root of each function, which must have one.
 
     A Newton move is taken if it is under half the move before it, inside the bracket, and within
-    `reach`, which doubles each time. Otherwise the bracket is bisected, or, while it is still open on
+    a reach, which doubles each time. Otherwise the bracket is bisected, or, while it is still open on
     one side, the last move is doubled.
     """
-    roots = np.empty_like(start)
-    which: Subset = slice(None)
-    x = start
+    x, reach = start, _FIRST_REACH
     low, high, last = (np.full_like(x, value) for value in (-np.inf, np.inf, np.inf))
     done = np.zeros(x.shape, dtype=np.bool_)
     for _ in range(_MOST_ITERATIONS):
-        value, steepness = score(x, which)
+        value, steepness = score(x)
         low, high = np.where(value > 0, x, low), np.where(value < 0, x, high)
         with np.errstate(over="ignore", invalid="ignore"):
             newton = value / np.maximum(steepness, 5e-324)
@@ -40,13 +37,6 @@ def decreasing_roots(score: Score, start: Floats, reach: float = 4.0) -> Floats:
         move = np.where(done, 0.0, np.where(trusted, newton, fallback))
         x, last, reach = x + move, np.abs(move), 2 * reach
         done = last <= tolerance
-        left = done.size - np.count_nonzero(done)
-        if left == 0:
+        if done.all():
             break
-        if done.size >= _WORTH_SHRINKING and 2 * left <= done.size:
-            roots[which] = x
-            rest = ~done
-            which = np.arange(roots.size)[which][rest]
-            x, low, high, last, done = x[rest], low[rest], high[rest], last[rest], done[rest]
-    roots[which] = x
-    return roots
+    return x

@@ -1,17 +1,18 @@
 """What a trial says of a step: a line, a local line where that does not fit, or a way to search."""
 
 import numpy as np
+from scipy.special import expit
 
 from sampler.arrays import Bools, Floats, Ints
 from sampler.tuning.counts import Counts
 from sampler.tuning.design import DOUBLING, LARGEST_STEP
 from sampler.tuning.line import Belief, SlopeFault, curvature, fit_intercepts, fit_slopes, slope_faults
 from sampler.tuning.search import excess, start_search
-from sampler.tuning.state import CHECK, KEPT_CHECKS, State
+from sampler.tuning.state import CHECK, KEPT_CHECKS, TRIAL, State
 
 _STEEPEST, _FLATTEST = -20.0, -0.05
 _TRUSTED_BEYOND = 3 * DOUBLING  # A line that fits is checked rather than tried again, this far out.
-_TRUSTED_ERROR = 0.5
+_TRUSTED_ERROR = 0.25
 _LOCAL_MISS = 0.15  # In logit. Less than this is not worth giving up the outer levels for.
 _SLOPE_SPREAD = 0.7  # The sd of the log of a local slope, over targets and proposals.
 
@@ -46,6 +47,8 @@ def review_trial(state: State, steps: Ints, trial: Counts) -> None:
         use_local_slopes(state, local, with_checks=False)
         state.refit(local)
     state.phase[steps] = CHECK
+    if lost.any():  # Another trial is coming, so an extrapolated step may as well be in it.
+        state.phase[steps[above | below]] = TRIAL
     edges = np.where(above, trial.log_steps[-1], trial.log_steps[0])
     start_search(state, steps[lost], edges[lost], above[lost])
 
@@ -81,9 +84,9 @@ def _contradicted(state: State, trial: Counts, log_step: Floats) -> Bools:
     closeness = np.maximum(1 - np.abs(trial.log_steps - np.clip(log_step, *trial.span())) / DOUBLING, 0)
     closeness *= trial.attempts > 0
     shares = closeness / np.maximum(closeness.sum(axis=0), 1e-9)
-    hits, misses = trial.accepted + 0.5, trial.attempts - trial.accepted + 0.5
-    miss = (shares * (trial.logits - state.aim)).sum(axis=0)
-    error = np.sqrt((shares**2 * (1 / hits + 1 / misses)).sum(axis=0))
+    tries, target = np.maximum(trial.attempts, 1), expit(state.aim)
+    miss = (shares * excess(state, trial) / tries).sum(axis=0) / (target * (1 - target))  # About in logit.
+    error = np.sqrt((shares**2 / tries).sum(axis=0) / (target * (1 - target)))
     smallest, largest = trial.span()
     contradicted: Bools = np.abs(miss) > _LOCAL_MISS + 2 * error
     # Outside the levels, the nearest one is rightly off target in one direction.

@@ -99,9 +99,7 @@ def main() -> int:
             ),
         }
     print(f"{len(jobs)} jobs in {seconds:.0f} s under {faults.total()} faults: {dict(faults)}")
-    print(
-        f"{log.count('Job will resume')} attempts were cut short, and {log.count('no longer this')} were fenced out"
-    )
+    print(f"attempts cut short: {log.count('Job will resume')}; fenced out: {log.count('no longer this')}")
     print(", ".join(f"{count} {harm}" for harm, count in harms.items()))
     return int(any(harms.values()))
 

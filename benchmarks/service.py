@@ -95,7 +95,7 @@ def measure(service: Service) -> None:
         times = asyncio.run(load(service.url + path, "GET", b"", clients=50, pause=pause))
         median, p99 = 1000 * np.percentile(times, [50, 99])
         print(
-            f"50 pollers, pausing {pause} s, while a job samples: {len(times) / SECONDS:.0f} requests a second, "
+            f"50 pollers, pausing {pause} s, while a job samples: {len(times) / SECONDS:.0f} a second, "
             f"median {median:.1f} ms, p99 {p99:.1f} ms"
         )
     assert client.get(path).json()["status"] == "running"

@@ -9,7 +9,7 @@ from python_multipart.multipart import parse_options_header
 from app.errors import MediaTypeError
 from app.fits.fitting import fit_request, fit_table
 from app.fits.schemas import FitOptions, FitRequest, FitResult
-from app.models.upload import Submission, _parts
+from app.web.forms import read_parts
 from app.web.problems import invalid_request
 from sampler.data import decode_text, read_counts
 from sampler.data.cells import DecimalMark
@@ -80,7 +80,7 @@ def fit_body(content_type: str, body: bytes, query: TableOptions) -> FitResult:
 def _uploaded_table(content_type: str, body: bytes, fields: dict[str, Any]) -> tuple[str | None, bytes]:
     """The one part that is a table, whatever it is called. The other parts are added to `fields`."""
     tables = []
-    for name, filename, content in _parts(Submission("", content_type, body)):
+    for name, filename, content in read_parts(content_type, body):
         if filename or name == "table":
             tables.append((filename, content))
         elif name in fields:

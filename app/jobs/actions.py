@@ -7,7 +7,7 @@ from app.database.tables import job_inputs, jobs
 from app.database.types import now
 from app.errors import ConflictError
 from app.jobs.checking import CheckedJob
-from app.jobs.limits import check_room_in_queue, within_storage_limit
+from app.jobs.limits import check_room_in_queue, check_storage
 from app.jobs.queue import JobQueue
 from app.jobs.schemas import UNFINISHED
 from app.jobs.store import get_job
@@ -40,5 +40,5 @@ def extend(
     of_job = job_inputs.c.job_id == job_id
     settings = Settings.model_validate(connection.scalar(sa.select(job_inputs.c.settings).where(of_job)))
     settings = settings.model_copy(update={"draws": job.draws + draws, "target_ess": None})
-    within_storage_limit(config, settings, job.scalars)
+    check_storage(config, settings, job.scalars)
     connection.execute(job_inputs.update().where(of_job).values(settings=settings))

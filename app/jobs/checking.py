@@ -12,16 +12,16 @@ from app.config import Config
 from app.database.owned import get_owned
 from app.database.tables import job_tunings, models
 from app.errors import ConflictError, reading
-from app.jobs.limits import within_storage_limit
+from app.jobs.limits import check_storage
 from app.jobs.schemas import JobRequest
 from app.jobs.store import get_job, unpack_inits
 from app.models.checking import build_model, pack_data
 from app.models.upload import Source, Submission, read_request
 from app.models.values import pack, unpack
 from app.web.problems import invalid_request
-from sampler.chains.records import Notice
 from sampler.chains.settings import Settings
 from sampler.data import Dataset, read_inits
+from sampler.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def check_job(config: Config, submission: Submission) -> CheckedJob:
 
     model = build_model(text, data)
     layout = model.check(settings, unpack_inits(inits), start_from=start_from)
-    settings = within_storage_limit(config, settings, layout.size)
+    check_storage(config, settings, layout.size)
     notes = list(dict.fromkeys(Notice("inits", note) for each in init_sets for note in each.notes))
     if (dataset := unpack(data)[0]).columns:
         # Stored under the model's own names, so that the job's request means the same when posted again.

@@ -8,27 +8,28 @@ from app.database.engine import lock
 from app.database.tables import jobs
 from app.errors import TooManyError
 from app.jobs.schemas import UNFINISHED
-from sampler.chains.settings import DEFAULT_DRAWS, MOST_DRAWS_FOR_TARGET, Settings
+from sampler.chains.settings import DEFAULT_DRAWS, Settings
 from sampler.errors import LimitError
 
 _BYTES_PER_VALUE = 8
 
 
-def within_storage_limit(config: Config, settings: Settings, scalars: int) -> Settings:
-    """Refuse too many draws. A job that samples to a target is given the most that fit."""
-    bytes_per_draw = _BYTES_PER_VALUE * max(1, scalars) * settings.chains
-    most = config.max_job_bytes // bytes_per_draw
-    if settings.draws is None and settings.target_ess is not None and most > 0:
-        return settings if most >= MOST_DRAWS_FOR_TARGET else settings.model_copy(update={"draws": most})
-    draws = settings.draws or DEFAULT_DRAWS
+def most_draws(config: Config, scalars: int, chains: int) -> int:
+    return config.max_job_bytes // (_BYTES_PER_VALUE * max(1, scalars) * chains)
+
+
+def check_storage(config: Config, settings: Settings, scalars: int) -> None:
+    """A job that samples to a target has no number of draws yet, so its worker keeps it to the limit."""
+    draws = settings.draws or (DEFAULT_DRAWS if settings.target_ess is None else 1)
+    most = most_draws(config, scalars, settings.chains)
     if draws > most:
+        size = ByteSize(_BYTES_PER_VALUE * draws * scalars * settings.chains)
         raise LimitError(
             f"{draws:,} draws of {scalars:,} scalars on {settings.chains} chains take "
-            f"{ByteSize(draws * bytes_per_draw).human_readable()}, and a job may store "
+            f"{size.human_readable()}, and a job may store "
             f"{config.max_job_bytes.human_readable()} (STEPTUNE_MAX_JOB_BYTES). "
             f"Ask for at most {most:,} draws and raise `thin`, or `monitor` less."
         )
-    return settings
 
 
 def check_room_in_queue(connection: sa.Connection, config: Config, owner: str) -> None:

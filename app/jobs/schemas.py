@@ -6,9 +6,10 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from app.models.schemas import ModelInputs, ValueSources
-from sampler.chains.records import Notice, Progress, TunedStep, UntunedStep
+from sampler.chains.records import Progress, TunedStep, UntunedStep
 from sampler.chains.settings import Settings
 from sampler.moves.requests import Options
+from sampler.notices import Notice
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")

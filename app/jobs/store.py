@@ -9,9 +9,10 @@ from app.database.owned import get_owned, missing
 from app.database.tables import job_inputs, job_tunings, jobs
 from app.jobs.schemas import Job
 from app.models.values import Values, unpack
-from sampler.chains.records import Notice, TuningReport
+from sampler.chains.records import TuningReport
 from sampler.chains.settings import Settings
 from sampler.chains.trace import Layout
+from sampler.notices import Notice
 
 _LAYOUT = TypeAdapter(Layout)
 _NOTICES = TypeAdapter(list[Notice])

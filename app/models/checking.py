@@ -3,22 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
-import sampler
 from app.config import Config
 from app.errors import reading
 from app.models.schemas import ModelInputs, ModelRequest
 from app.models.upload import Source, Submission, read_request
 from app.models.values import pack, unpack
+from sampler.chains.model import Model
 from sampler.data import Dataset, merge, read_data
+from sampler.errors import MissingDataError
+from sampler.notices import Notice
 
-_last_built: dict[tuple[str, bytes], "sampler.Model"] = {}
+_last_built: dict[tuple[str, bytes], Model] = {}
 
 
-def build_model(text: str, data: bytes) -> "sampler.Model":
+def build_model(text: str, data: bytes) -> Model:
     """The last model is kept, since the child that checks a job is the likeliest to run it."""
     if (text, data) not in _last_built:
         _last_built.clear()
-        _last_built[text, data] = sampler.Model(text, unpack(data)[0])
+        _last_built[text, data] = Model(text, unpack(data)[0])
     return _last_built[text, data]
 
 
@@ -43,5 +45,11 @@ def check_model(_config: Config, submission: Submission) -> dict[str, Any]:
     request, sources = read_request(submission, ModelRequest)
     data = pack_data(sources["data"], request)
     row = {"owner": submission.owner, "name": request.name, "text": request.model, "data": data}
-    model = build_model(request.model, data)
+    try:
+        model = build_model(request.model, data)
+    except MissingDataError as error:
+        if sources["data"]:
+            raise
+        warning = Notice("needs_data", f"Stored without data, so each job must bring its own. {error}")
+        return row | {"nodes": 0, "variables": [], "warnings": [warning]}
     return row | {"nodes": model.nodes, "variables": model.variables, "warnings": model.warnings}

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
-from sampler.chains.records import Notice
 from sampler.data.cells import DecimalMark
 from sampler.moves.requests import Options
+from sampler.notices import Notice
 
 ValueSource = Annotated[
     dict[str, Any] | str,

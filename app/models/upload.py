@@ -1,28 +1,24 @@
 """A request for a model or a job, from JSON or from uploaded files."""
 
 import codecs
-import io
-import math
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import pydantic_core
 from pydantic import ValidationError
-from python_multipart.exceptions import FormParserError
-from python_multipart.multipart import Field, File, FormParser, parse_options_header
+from python_multipart.multipart import parse_options_header
 
-from app.errors import MalformedError, MediaTypeError, reading
+from app.errors import MediaTypeError, reading
 from app.models.schemas import ModelInputs
+from app.web.forms import Part, read_parts
 from app.web.problems import invalid_request
 from sampler.data import decode_text
 from sampler.errors import InputError
 
 Request = TypeVar("Request", bound=ModelInputs)
-_Part = tuple[str, str | None, bytes]  # Name, file name and content.
 
 _FILES = ("data", "inits")
 _TEXTS = ("model", "model_id", "name", "order", "encoding", "decimal", "sheet")
-_MOST_PARTS = 2000
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,9 @@ def read_request(submission: Submission, kind: type[Request]) -> tuple[Request, 
     sources: dict[str, list[Source]] = {name: [] for name in _FILES if name in kind.model_fields}
     try:
         if media_type == b"multipart/form-data":
-            request = kind.model_validate(_form_fields(_parts(submission), sources))
+            request = kind.model_validate(
+                _form_fields(read_parts(submission.content_type, submission.body), sources)
+            )
         elif media_type in (b"application/json", b"") or submission.body.lstrip().startswith(b"{"):
             # `curl -d` calls every body a form, unless it is told otherwise.
             request = kind.model_validate_json(submission.body.removeprefix(codecs.BOM_UTF8))
@@ -73,49 +71,10 @@ def read_request(submission: Submission, kind: type[Request]) -> tuple[Request, 
     return request, sources
 
 
-def _parts(submission: Submission) -> list[_Part]:
-    parts: list[_Part] = []
-    ended = []
-
-    def add(name: bytes | None, filename: bytes | None, content: bytes) -> None:
-        if len(parts) == _MOST_PARTS:
-            raise InputError(f"An upload may have {_MOST_PARTS} parts.")
-        if content or filename:  # A browser sends an empty part for a box that was left blank.
-            parts.append((_label(name), _label(filename) or None, content))
-
-    def on_field(field: Field) -> None:
-        add(field.field_name, None, field.value or b"")
-
-    def on_file(file: File) -> None:
-        assert isinstance(file.file_object, io.BytesIO)
-        add(file.field_name, file.file_name, file.file_object.getvalue())
-
-    boundary = parse_options_header(submission.content_type)[1].get(b"boundary")
-    try:
-        parser = FormParser(
-            "multipart/form-data",
-            on_field,
-            on_file,
-            on_end=lambda: ended.append(True),
-            boundary=boundary,
-            config={"MAX_MEMORY_FILE_SIZE": math.inf},
-        )
-        parser.write(submission.body)
-    except FormParserError as error:
-        raise MalformedError(f"The body is not multipart/form-data: {error}.") from None
-    if not ended:
-        raise MalformedError("The upload is cut short: it lacks its closing boundary.")
-    return parts
-
-
-def _label(raw: bytes | None) -> str:
-    return (raw or b"").decode(errors="replace")[:200]
-
-
-def _form_fields(parts: list[_Part], sources: dict[str, list[Source]]) -> dict[str, Any]:
+def _form_fields(parts: list[Part], sources: dict[str, list[Source]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     # The model comes last, as another part may name its encoding.
-    for name, filename, content in sorted(parts, key=lambda part: part[0] == "model"):
+    for name, filename, content in sorted(parts, key=lambda part: part.name == "model"):
         if name in sources:
             sources[name].append(Source(content, filename or name, filename))
             continue

@@ -11,10 +11,8 @@ import sqlalchemy as sa
 from app.database.engine import insert_or_update
 from app.database.tables import job_checkpoints, job_tunings, jobs
 from app.traces.store import StoredTrace, write_chunk
-from app.traces.summaries import save_summary
 from app.worker.lease import Lease
 from sampler.arrays import Floats
-from sampler.chains.diagnostics import ScalarSummary
 from sampler.chains.records import Chunk
 
 
@@ -26,7 +24,6 @@ class Record:
     chunk: Chunk | None
     checkpoint: bytes | None
     tuning: dict[str, bytes] | None
-    summary: list[ScalarSummary] | None
 
 
 class Recorder:
@@ -72,5 +69,3 @@ class Recorder:
                 insert_or_update(connection, job_checkpoints, job_id=job_id, state=record.checkpoint)
             if record.tuning is not None:
                 insert_or_update(connection, job_tunings, job_id=job_id, **record.tuning)
-            if record.summary is not None:
-                save_summary(connection, job_id, record.job["draws"], record.summary)

@@ -4,23 +4,25 @@ import time
 from collections import Counter
 from dataclasses import replace
 from datetime import timedelta
-from typing import Any
+from typing import Any, Literal
 
 import pydantic_core
 import sqlalchemy as sa
 
-import sampler
 from app.children.inside import child_database, stop_requested
 from app.config import Config
 from app.database.tables import job_checkpoints, jobs
 from app.database.types import now
+from app.jobs.limits import most_draws
 from app.jobs.store import get_inputs
 from app.models.checking import build_model
 from app.traces.store import StoredTrace
 from app.worker.lease import Lease
 from app.worker.recorder import Record, Recorder
-from sampler.chains.records import Chunk, Notice, Progress
+from sampler.chains.records import Chunk
+from sampler.chains.run import Run
 from sampler.errors import SteptuneError
+from sampler.notices import Notice
 
 _PROGRESS_SECONDS = 0.25
 _REPORT_SECONDS = 2.0
@@ -37,6 +39,15 @@ class TimeLimitError(SteptuneError):
             f"The job ran for the {self.args[0]:g} s that it may (STEPTUNE_MAX_JOB_SECONDS). "
             "Its draws so far are kept. Extend it to go on."
         )
+
+
+def _limit_notice(kind: Literal["time", "storage"]) -> Notice:
+    setting = "STEPTUNE_MAX_JOB_SECONDS" if kind == "time" else "STEPTUNE_MAX_JOB_BYTES"
+    return Notice(
+        f"{kind}_limit",
+        f"Sampling stopped at the limit on a job's {kind} ({setting}), before `target_ess` was reached. "
+        "Look at the summary's ESS and R-hat before you use these draws.",
+    )
 
 
 def sample_job(config: Config, lease: Lease) -> bool:
@@ -59,11 +70,11 @@ class _Attempt:
             inputs = get_inputs(connection, lease.job_id)
             query = sa.select(job_checkpoints.c.state).filter_by(job_id=lease.job_id)
             self._checkpoint: bytes | None = connection.scalar(query)
-        model = build_model(inputs.text, inputs.data)
-        self._notes = inputs.notes + model.warnings
+        self._notes = inputs.notes
+        self._most_draws = most_draws(config, lease.scalars, lease.chains)
         self._has_target = inputs.settings.target_ess is not None
-        self._run = sampler.Run(
-            model,
+        self._run = Run(
+            build_model(inputs.text, inputs.data),
             inputs.settings,
             inputs.inits,
             trace=recorder,
@@ -80,10 +91,18 @@ class _Attempt:
 
     def run(self) -> bool:
         for chunk in self._run:
-            if self._lease.seconds + self._elapsed > self._config.max_job_seconds:
-                return self._end_for_time(chunk)
-            if stop_requested.is_set():
+            if chunk is not None:
+                self._draws = chunk.start + chunk.values.shape[2]
+            is_late = self._lease.seconds + self._elapsed > self._config.max_job_seconds
+            if self._has_target and self._draws and (is_late or self._draws > self._most_draws):
+                self._notes.append(_limit_notice("time" if is_late else "storage"))
+                self._succeed(chunk)
+                return True
+            if is_late or stop_requested.is_set():
                 self._save(chunk, is_last=True)
+                self._recorder.wait()
+                if is_late:
+                    raise TimeLimitError(self._config.max_job_seconds)
                 return False
             is_due = chunk is not None or self._elapsed >= self._next_progress
             # Giving way only at a new checkpoint loses no work.
@@ -92,24 +111,12 @@ class _Attempt:
         self._succeed(None)
         return True
 
-    def _end_for_time(self, chunk: Chunk | None) -> bool:
-        error = TimeLimitError(self._config.max_job_seconds)
-        if self._has_target and (self._draws or chunk is not None):
-            self._notes.append(Notice("time_limit", f"`target_ess` was not reached. {error}"))
-            self._succeed(chunk)
-            return True
-        self._save(chunk, is_last=True)
-        self._recorder.wait()
-        raise error
-
     def _succeed(self, chunk: Chunk | None) -> None:
         self._save(chunk, is_last=True, status="succeeded", finished_at=now(), worker_id=None)
 
     def _save(self, chunk: Chunk | None, *, is_last: bool = False, **changes: Any) -> bool:
         """Record all that is new, and say whether that includes a checkpoint."""
         run = self._run
-        if chunk is not None:
-            self._draws = chunk.start + chunk.values.shape[2]
         previous, self._checkpoint = self._checkpoint, run.checkpoint()
         has_advanced = self._checkpoint != previous
         if has_advanced and previous is not None:
@@ -117,7 +124,7 @@ class _Attempt:
         timings = Counter({"storing": self._recorder.seconds_waited})
         timings.update(self._lease.timings)
         timings.update(run.timings)
-        progress: Progress = run.progress
+        progress = run.progress
         job = changes | {
             "draws": self._draws,
             "seconds": self._lease.seconds + self._elapsed,
@@ -128,8 +135,7 @@ class _Attempt:
         tuning = (
             self._tuning() if is_last or (chunk is not None and self._elapsed >= self._next_report) else None
         )
-        summary = run.summary if is_last else None
-        self._recorder.record(Record(job, chunk, self._checkpoint if has_advanced else None, tuning, summary))
+        self._recorder.record(Record(job, chunk, self._checkpoint if has_advanced else None, tuning))
         self._next_progress = self._elapsed + _PROGRESS_SECONDS
         return has_advanced
 

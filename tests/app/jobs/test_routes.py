@@ -1,7 +1,5 @@
 """Jobs as the API sees them, with no worker."""
 
-import pytest
-
 from tests.support.api import NORMAL, problem, submit
 
 
@@ -96,11 +94,9 @@ def test_the_queue_has_a_limit_for_each_key(make_client, database_url):
     problem(client.post(f"{first}/extend", json={"draws": 1}), 429)
 
 
-@pytest.mark.parametrize("fields", [{"draws": 1000}, {"target_ess": 1e6}])
-def test_stored_bytes_bound_a_job_and_its_extension(make_client, fields):
+def test_stored_bytes_bound_a_job_and_its_extension(make_client):
     client = make_client(max_job_bytes=1000 * 16 * 2 * 8)
-    path = submit(client, **fields)
-    assert client.get(f"{path}/request").json()["draws"] == 1000
+    path = submit(client, draws=1000)
     client.post(f"{path}/cancel")
     assert (
         "at most 1,000 draws" in problem(client.post(f"{path}/extend", json={"draws": 1001}), 422)["detail"]

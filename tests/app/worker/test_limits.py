@@ -13,7 +13,7 @@ from tests.support.processes import Service, wait_until
 @pytest.fixture(scope="module")
 def strict(tmp_path_factory):
     database = f"sqlite:///{tmp_path_factory.mktemp('limits') / 'steptune.db'}"
-    limits = {"max_job_seconds": 2, "max_job_memory": "300MiB", "max_job_bytes": "10GiB"}
+    limits = {"max_job_seconds": 2, "max_job_memory": "300MiB", "max_job_bytes": "1GiB"}
     with Service(database, expire_days=3 / 86400, takeover_seconds=2, log_format="json", **limits) as service:
         yield service
 
@@ -27,6 +27,14 @@ def test_time_fails_a_job_but_only_ends_one_with_a_target(strict):
     job = finish(strict.client, open_ended)
     assert job["draws"] > 0
     assert "time_limit" in [warning["code"] for warning in job["warnings"]]
+
+
+def test_stored_bytes_end_a_job_with_a_target(sqlite_url):
+    with Service(sqlite_url, max_job_bytes="1MB") as small:
+        job = finish(small.client, submit(small.client, target_ess=1e7))
+    assert job["stored_bytes"] > 10**6
+    assert job["draws"] < 1_000_000
+    assert "storage_limit" in [warning["code"] for warning in job["warnings"]]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux caps a process's memory")

@@ -28,6 +28,12 @@ def _round_half_away(x: Floats) -> Floats:
     return np.where(np.abs(x - whole) >= 0.5, whole + np.sign(x), whole)
 
 
+def _add_weights(a: Floats, b: Floats) -> Any:
+    """log(exp(a) + exp(b)), where an undefined or infinite weight counts as none. With none at all, NaN."""
+    a, b = (np.where(x < np.inf, x, -np.inf) for x in (a, b))
+    return np.maximum(a, b) + np.log1p(np.exp(-np.abs(a - b)))
+
+
 OPERATIONS: dict[str, Operation] = {
     "add": Operation(2, np.add, 1),
     "sub": Operation(2, np.subtract, 1),
@@ -58,6 +64,7 @@ OPERATIONS: dict[str, Operation] = {
     "pow": Operation(2, np.power, 65),
     "ilogit": Operation(1, special.expit, 30),
     "softplus": Operation(1, lambda x: np.logaddexp(0.0, x), 48),
+    "logaddexp": Operation(2, _add_weights, 56),
     "lgamma": Operation(1, special.gammaln, 100),
     "ndtr": Operation(1, special.ndtr, 80),
     "log_ndtr": Operation(1, special.log_ndtr, 110),

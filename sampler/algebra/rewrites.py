@@ -30,8 +30,22 @@ def rewrite(tape: Tape, op: str, table: Refs) -> Rewrites:
             else:
                 found = _log_of(tape, op, family, family.operands[instances])
             yield from ((rows[part], simpler) for part, simpler in found if len(part))
+    elif op == "logaddexp":
+        impossible = _never_finite(tape, table)
+        for side in (0, 1):
+            if len(rows := np.flatnonzero(impossible[:, side] & ~(impossible[:, 0] & (side == 1)))):
+                yield rows, leaf(table[rows, 1 - side])
     elif op == "abs" and len(rows := np.flatnonzero(interval(tape, table[:, 0])[0] >= 0)):
         yield rows, leaf(table[rows, 0])
+
+
+def _never_finite(tape: Tape, refs: Refs) -> Bools:
+    flat = refs.ravel()
+    never = ~is_cell(flat) & ~np.isfinite(numbers(flat))
+    for family, positions, instances in tape.by_family(flat):
+        if isinstance(family, LinearFamily):
+            never[positions] = ~np.isfinite(family.offsets[instances])
+    return never.reshape(refs.shape)
 
 
 def _power(tape: Tape, base: Refs, exponent: Refs) -> Rewrites:

@@ -14,6 +14,7 @@ from sampler.chains.settings import Settings
 from sampler.data import Dataset, read_inits
 from sampler.errors import LimitError, SettingsError
 from sampler.graph.inits import given_free
+from sampler.graph.marginal import sum_out
 from sampler.graph.nodes import Graph
 from sampler.graph.posterior import Posterior
 from sampler.graph.scales import Scale
@@ -38,11 +39,15 @@ class Blueprint:
 
     def __init__(self, graph: Graph, settings: Settings, inits: Inits, start_from: bytes | None) -> None:
         self.settings = settings
-        self.posterior = Posterior(graph, settings.tuning.scales, settings.draw_forward)
+        # Starting values are found with every latent variable present, since errors must be able to name it.
+        self._full = Posterior(graph, settings.tuning.scales, settings.draw_forward)
+        self.posterior, self._kept = self._full, np.ones(len(self._full.parameters), dtype=bool)
+        if settings.tuning.automatic:
+            self.posterior, self._kept = sum_out(self._full)
         self.parameters = self.posterior.parameters
-        if len(self.parameters) * settings.chains > MOST_STATES:
+        if len(self._kept) * settings.chains > MOST_STATES:
             raise LimitError(
-                f"{settings.chains} chains of {len(self.parameters):,} parameters pass the limit of "
+                f"{settings.chains} chains of {len(self._kept):,} parameters pass the limit of "
                 f"{MOST_STATES:,} values in all. Run fewer chains."
             )
         self.layout, self.monitored = choose_monitors(self.posterior, settings.monitor)
@@ -92,14 +97,18 @@ class Blueprint:
             **{move: self._asked.reasons[move] for move in listed},
         }
 
+    @property
+    def summed_out(self) -> list[str]:
+        return self._full.parameters.take(np.flatnonzero(~self._kept)).names
+
     def starts(self, seed: int, chains: int | None = None) -> Floats:
         """Free numbers shaped (parameter, chain). Without `chains`, one for each set of initial values."""
         given = self._given if chains is None else self._given[:, np.arange(chains) % self._given.shape[1]]
-        return find_starts(self.posterior, given, seed)
+        return find_starts(self._full, given, seed)[self._kept]
 
     def _read_inits(self, inits: Inits) -> Floats:
         if inits is None:
-            return np.full((len(self.parameters), 1), np.nan)
+            return np.full((len(self._kept), 1), np.nan)
         sources = [inits] if isinstance(inits, Mapping | str | bytes | Dataset) else inits
         sets = [
             each
@@ -112,7 +121,7 @@ class Blueprint:
                 f"Give one set for all, or set `chains` to {len(sets) or 1}."
             )
         columns = [
-            given_free(self.posterior, each.for_model(self.posterior.graph.arrays).values) for each in sets
+            given_free(self._full, each.for_model(self.posterior.graph.arrays).values) for each in sets
         ]
         self.notices += dict.fromkeys(notice for _, notices in columns for notice in notices)
         return np.column_stack([free for free, _ in columns])

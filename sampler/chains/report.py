@@ -13,6 +13,7 @@ from sampler.notices import Notice, some
 from sampler.tuning import FAILURES
 
 _DROPPED = "It was tried and dropped, because it did too little for its work."
+_SUMMED = "It is summed out of the density, and drawn from its conditional distribution for each stored draw."
 _OFF_TARGET = 0.5  # In logit: from 26% to 49% around the default target.
 _ENOUGH_ATTEMPTS = 1000
 
@@ -49,6 +50,7 @@ def tuning_report(warmup: Warmup, rates: Floats) -> TuningReport:
         has_size = move not in dropped and proposals[move] != Proposal.ENUMERATE
         step_size = float(warmup.step_sizes[move]) if has_size else None
         untuned.append(UntunedStep(moves.names[move], moves.kinds[move], reason, step_size, seen[move]))
+    untuned += [UntunedStep(name, "summed", _SUMMED, None, None) for name in warmup.blueprint.summed_out]
     return TuningReport(warmup.options.target, warmup.cycles, warmup.iterations, steps, untuned)
 
 

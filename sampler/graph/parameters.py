@@ -35,6 +35,11 @@ class Parameters:
         ]
         return Parameters(variables, *columns)
 
+    def take(self, chosen: Ints) -> Parameters:
+        return Parameters(
+            self.variables, *(getattr(self, column.name)[chosen] for column in fields(self)[1:])
+        )
+
     def __len__(self) -> int:
         return len(self.free)
 

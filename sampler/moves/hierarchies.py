@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from sampler.algebra import matrices
-from sampler.algebra.dag import components, inherit, levels
+from sampler.algebra.dag import components, inherit, levels, reach
 from sampler.algebra.evaluator import subgraph
 from sampler.algebra.expr import Expr, exp, formula, leaf, log
 from sampler.algebra.lists import Lists, distinct, partition
@@ -103,6 +103,12 @@ class Hierarchy:
                     column[own[fits]] = self.tape.resolve(
                         np.broadcast_to(lower(self.tape, expr), fits.shape)[fits]
                     )
+        # A variable that is summed out has no value while the chains move.
+        if len(posterior.uniforms):
+            unset = reach(self.tape.parents().inverted(self.tape.size), posterior.uniforms)
+            columns = np.stack([self.location, self.log_size])
+            lost = (is_cell(columns) & unset[cell_numbers(columns) * is_cell(columns)]).any(axis=0)
+            self.location[lost] = self.log_size[lost] = known(0.0)
         self.effects = np.flatnonzero(is_cell(self.location) | is_cell(self.log_size))
         self._parents, self._place = self._dependencies()
         self.direct = self._sources(np.arange(len(parameters)), through_effects=False)

@@ -121,6 +121,17 @@ def softplus(x: Vec) -> Vec:
     return fma(lifted, polynomial(w, [c * 2.0**-_LIFT for c in _ATANH]), x.at_least(0.0))
 
 
+def larger_and_gap(a: Vec, b: Vec) -> tuple[Vec, Vec]:
+    """The parts of `logaddexp`, which is larger + log(1 + exp(-|gap|))."""
+    a, b = (select(x < math.inf, x, -math.inf) for x in (a, b))
+    return a.at_least(b), a - b
+
+
+def logaddexp(a: Vec, b: Vec) -> Vec:
+    larger, gap = larger_and_gap(a, b)
+    return larger + softplus(-abs(gap))
+
+
 def _split(x: Vec) -> tuple[Bits, Vec]:
     """A positive normal x = 2^e m with √½ <= m < √2. Gives e + _BIAS, and m - 1."""
     shifted = x.as_bits() + (bits_of(1.0) - bits_of(math.sqrt(0.5)))

@@ -43,6 +43,7 @@ _INLINE: dict[str, Callable[..., Vec | Mask]] = {
     "exp": elementary.exp,
     "log": elementary.log,
     "softplus": elementary.softplus,
+    "logaddexp": elementary.logaddexp,
     "ilogit": elementary.ilogit,
 }
 _LOGICAL: dict[str, Callable[..., Mask]] = {"and": operator.and_, "or": operator.or_, "not": operator.invert}

@@ -246,7 +246,9 @@ class Fusion:
         keys = np.column_stack([row, self._signature[cells]])
         first, group = equal_rows(keys)
         # A sum of logs with one weight is the log of a product. Only the density can bear its absolute error.
-        as_product = is_root and family.op in ("log", "softplus") and len(cells) >= 4 * len(first)
+        as_product = (
+            is_root and family.op in ("log", "softplus", "logaddexp") and len(cells) >= 4 * len(first)
+        )
         if as_product:
             by_weight = equal_rows(np.column_stack([keys, known(weights)]))
             as_product = len(cells) >= 4 * len(by_weight[0])

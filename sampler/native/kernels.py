@@ -93,28 +93,27 @@ def _over_rows(f: Function, kernel: Kernel, expr: Expr, store: Pointer, record: 
     size, row_bytes = (record + WORD).load_i64(), max(1, len(kernel.by_row)) * WORD
     with f.loop(0, size, row_bytes) as at:
         values = shared + _load(store, rows + at, kernel.by_row)
-        x = emit(f, expr if kernel.mode == "sum" else expr.args[0], values.__getitem__)
+        memo: Memo = {}
+        x, *others = (
+            emit(f, e, values.__getitem__, memo) for e in ([expr] if kernel.mode == "sum" else expr.args)
+        )
         if kernel.mode == "sum":
             total.value += x
-        elif expr.op == "softplus":  # max(x, 0) + log(1 + exp(-|x|))
-            total.value += x.at_least(0.0)
-            top, bottom = elementary.one_plus_decay(x)
-            product.value, divisor.value = product.value * top, divisor.value * bottom
-        else:  # The log of the mantissa, plus the exponent times log 2.
-            usable = (x >= _SMALLEST_NORMAL) & (x < float("inf"))
-            total.value = select(usable, total.value, float("nan"))
+        elif expr.op == "log":  # The log of the mantissa, plus the exponent times log 2.
+            total.value = select((x >= _SMALLEST_NORMAL) & (x < math.inf), total.value, math.nan)
             product.value *= ((x.as_bits() & (2**52 - 1)) | bits_of(1.0)).as_vec()
             exponents.value += x.as_bits() >> 52
+        else:  # softplus(x) is logaddexp(x, 0).
+            larger, gap = elementary.larger_and_gap(x, *others) if others else (x.at_least(0.0), x)
+            top, bottom = elementary.one_plus_decay(gap)
+            total.value += larger
+            product.value, divisor.value = product.value * top, divisor.value * bottom
     if kernel.mode == "sum":
         return total.value
-    if expr.op == "softplus":
-        return total.value + elementary.log_of_normal(product.value / divisor.value)
-    bias = size.to_vec() / row_bytes * 1023
-    return (
-        total.value
-        + elementary.log_of_normal(product.value)
-        + (exponents.value.to_vec() - bias) * math.log(2)
-    )
+    if expr.op == "log":
+        whole_part = (exponents.value.to_vec() - size.to_vec() / row_bytes * 1023) * math.log(2)
+        return total.value + elementary.log(product.value) + whole_part
+    return total.value + elementary.log(product.value / divisor.value)
 
 
 _compiled: OrderedDict[tuple[str, Kernel], tuple[Code, int]] = OrderedDict()

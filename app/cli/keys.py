@@ -1,5 +1,6 @@
 """`steptune keys`"""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -19,12 +20,14 @@ Name = Annotated[str, typer.Argument(help="Whose key it is.")]
 def _transaction(database: str | None) -> Iterator["Connection"]:
     from app.database.engine import open_database
     from app.database.migrate import migrate
+    from app.keys.store import TRUST_SECONDS
 
     engine = open_database(load_config(database=database).database)
     try:
         migrate(engine)
         with engine.begin() as connection:
             yield connection
+        time.sleep(TRUST_SECONDS)  # So a change is in force by the time the command ends.
     finally:
         engine.dispose()
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import sqlalchemy as sa
@@ -17,22 +18,30 @@ def missing(table: sa.Table, row_id: str) -> NotFoundError:
     )
 
 
-def _is_owned(table: sa.Table, owner: str, row_id: str) -> sa.ColumnElement[bool]:
+def _check_id(table: sa.Table, row_id: str) -> None:
     if not re.fullmatch(ID_PATTERN, row_id):
         raise missing(table, row_id)
-    return (table.c.id == row_id) & (table.c.owner == owner)
+
+
+@cache
+def _query(table: sa.Table, columns: tuple[str, ...]) -> sa.Executable:
+    """Jobs are polled often, and building this takes longer than running it."""
+    query = sa.select(*(table.c[name] for name in columns))
+    return query.filter_by(id=sa.bindparam("id"), owner=sa.bindparam("owner"))
 
 
 def get_owned(
-    connection: sa.Connection, table: sa.Table, owner: str, row_id: str, columns: Iterable[str] | None = None
+    connection: sa.Connection, table: sa.Table, owner: str, row_id: str, columns: Iterable[str]
 ) -> dict[str, Any]:
-    query = table.select() if columns is None else sa.select(*(table.c[name] for name in columns))
-    row = connection.execute(query.where(_is_owned(table, owner, row_id))).mappings().first()
+    _check_id(table, row_id)
+    names = tuple(columns)
+    row = connection.execute(_query(table, names), {"id": row_id, "owner": owner}).first()
     if row is None:
         raise missing(table, row_id)
-    return dict(row)
+    return dict(zip(names, row, strict=True))
 
 
 def delete_owned(connection: sa.Connection, table: sa.Table, owner: str, row_id: str) -> None:
-    if not connection.execute(table.delete().where(_is_owned(table, owner, row_id))).rowcount:
+    _check_id(table, row_id)
+    if not connection.execute(table.delete().filter_by(id=row_id, owner=owner)).rowcount:
         raise missing(table, row_id)

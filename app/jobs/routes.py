@@ -58,7 +58,7 @@ async def create_job(
         accept, await checks.check(check_job)
     )
     response.headers["Location"] = f"{router.prefix}/{job_id}"
-    return await run_in_threadpool(get_job, job_id, owner, database)
+    return await run_in_threadpool(_load, job_id, owner, database)
 
 
 @router.get("")
@@ -68,10 +68,10 @@ def list_jobs(paging: Paging, owner: Owner, database: Database, status: Status |
         return paging.read(connection, jobs, owner, Job, *conditions)
 
 
-@router.get("/{job_id}", responses=problems(404))
-def get_job(job_id: str, owner: Owner, database: Database) -> Job:
-    with database.connect() as connection:
-        return store.get_job(connection, owner, job_id)
+@router.get("/{job_id}", response_model=Job, responses=problems(404))
+def get_job(job_id: str, owner: Owner, database: Database) -> Response:
+    # Clients poll this. Given a model, FastAPI would check it again, on another trip to the thread pool.
+    return Response(_load(job_id, owner, database).model_dump_json(), media_type="application/json")
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404))
@@ -88,7 +88,7 @@ def cancel_job(job: OwnJob, owner: Owner, database: Database) -> Job:
     with database.begin() as connection:
         actions.cancel(connection, job.id)
     log.info("Job cancelled", extra={"job_id": job.id})
-    return get_job(job.id, owner, database)
+    return _load(job.id, owner, database)
 
 
 @router.post("/{job_id}/extend", status_code=202, responses=problems(404, 409))
@@ -107,7 +107,7 @@ def extend_job(
     )
     queue.wake()
     log.info("Job extended", extra={"job_id": job.id})
-    return get_job(job.id, owner, database)
+    return _load(job.id, owner, database)
 
 
 @router.get("/{job_id}/request", response_model=JobRequest, responses=problems(404))
@@ -126,3 +126,8 @@ def get_job_request(job: OwnJob, database: Database) -> Response:
     body = {name: value for name, value in body.items() if value is not None}
     body |= inputs.settings.model_dump(exclude_defaults=True)
     return Response(pydantic_core.to_json(body), media_type="application/json")
+
+
+def _load(job_id: str, owner: str, database: Database) -> Job:
+    with database.connect() as connection:
+        return store.get_job(connection, owner, job_id)

@@ -15,6 +15,7 @@ from app.errors import ConflictError, NotFoundError
 from sampler.errors import InputError
 
 KEYLESS_OWNER = "local"
+TRUST_SECONDS = 0.25  # How long a running service may take to notice a change of keys.
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ import time
 from urllib.parse import urlsplit
 
 import sqlalchemy as sa
+from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 
 from app.config import Config, is_loopback
 from app.errors import ForbiddenError, TooManyError, UnauthorisedError
-from app.keys.store import KEYLESS_OWNER, has_keys, holder_of
+from app.keys.store import KEYLESS_OWNER, TRUST_SECONDS, has_keys, holder_of
 
 _BURST_SECONDS = 2
 
@@ -38,19 +39,36 @@ def check_origin(config: Config, headers: Headers) -> None:
         raise ForbiddenError(f"Pages from {origin!r} may not call this service. See STEPTUNE_CORS_ORIGINS.")
 
 
-def identify(config: Config, database: sa.Engine, headers: Headers) -> str:
-    """The owner of the request."""
-    scheme, _, secret = headers.get("authorization", "").partition(" ")
-    with database.connect() as connection:
-        if scheme.lower() == "bearer":
-            if owner := holder_of(connection, secret.strip()):
-                return owner
-            raise UnauthorisedError("This API key is unknown or revoked.")
-        if is_loopback(config.host) and not has_keys(connection):
-            return KEYLESS_OWNER
-    raise UnauthorisedError(
-        "An API key is needed, as `Authorization: Bearer KEY`. `steptune keys create NAME` makes one."
-    )
+class Owners:
+    """Tells whose a request is. An answer is trusted for a moment, which halves the cost of polling."""
+
+    def __init__(self, config: Config, database: sa.Engine) -> None:
+        self._allows_keyless = is_loopback(config.host)
+        self._database = database
+        self._known: dict[str | None, str] = {}
+        self._known_until = 0.0
+
+    async def identify(self, headers: Headers) -> str:
+        scheme, _, credentials = headers.get("authorization", "").partition(" ")
+        secret = credentials.strip() if scheme.lower() == "bearer" else None
+        if (now := time.monotonic()) > self._known_until:
+            self._known, self._known_until = {}, now + TRUST_SECONDS
+        known = self._known  # A slow look-up must not land among later answers.
+        if secret not in known:
+            known[secret] = await run_in_threadpool(self._look_up, secret)
+        return known[secret]
+
+    def _look_up(self, secret: str | None) -> str:
+        with self._database.connect() as connection:
+            if secret is not None:
+                if owner := holder_of(connection, secret):
+                    return owner
+                raise UnauthorisedError("This API key is unknown or revoked.")
+            if self._allows_keyless and not has_keys(connection):
+                return KEYLESS_OWNER
+        raise UnauthorisedError(
+            "An API key is needed, as `Authorization: Bearer KEY`. `steptune keys create NAME` makes one."
+        )
 
 
 class RateLimit:

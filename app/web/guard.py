@@ -1,13 +1,12 @@
 """The checks that every request passes before a route sees it, cheapest first."""
 
 import sqlalchemy as sa
-from fastapi.concurrency import run_in_threadpool
 from starlette.requests import ClientDisconnect, Request
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.config import Config
 from app.errors import TooLargeError
-from app.web.access import RateLimit, check_host, check_origin, identify
+from app.web.access import Owners, RateLimit, check_host, check_origin
 from app.web.problems import problem_response
 
 
@@ -22,7 +21,7 @@ class Guard:
     def __init__(self, app: ASGIApp, config: Config, database: sa.Engine) -> None:
         self._app = app
         self._config = config
-        self._database = database
+        self._owners = Owners(config, database)
         self._rate_limit = RateLimit(config.max_requests_per_second)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -50,7 +49,7 @@ class Guard:
         check_origin(self._config, request.headers)
         if not needs_key(request.scope["path"]):
             return request.receive
-        request.state.owner = await run_in_threadpool(identify, self._config, self._database, request.headers)
+        request.state.owner = await self._owners.identify(request.headers)
         self._rate_limit.take(request.state.owner)
         request.state.body = await self._read_body(request)
         unread = [{"type": "http.request", "body": request.state.body}]

@@ -1,6 +1,5 @@
 import inspect
 import socket
-import subprocess
 
 import pytest
 
@@ -9,7 +8,7 @@ from app.cli.service_options import load_config
 from app.cli.worker import worker
 from app.config import Config
 from app.errors import StartupError
-from tests.support.processes import STEPTUNE, environment
+from tests.support.processes import Process, environment
 
 
 def test_every_flag_is_a_setting():
@@ -39,8 +38,8 @@ def test_a_bad_setting_is_named(monkeypatch):
 
 def test_a_port_in_use_is_a_message_and_not_a_traceback(sqlite_url):
     with socket.create_server(("127.0.0.1", 0)) as taken:
-        settings = environment(port=taken.getsockname()[1], database=sqlite_url)
-        done = subprocess.run([*STEPTUNE, "serve"], env=settings, capture_output=True, text=True, timeout=90)
-    assert done.returncode == 1
-    assert "Cannot listen" in done.stderr
-    assert "Traceback" not in done.stderr
+        port = taken.getsockname()[1]
+        with Process("serve", port=port, database=sqlite_url) as process:
+            assert process.popen.wait(timeout=90) == 1
+            assert f"Cannot listen on 127.0.0.1, port {port}" in process.log
+            assert "Traceback" not in process.log

@@ -53,12 +53,13 @@ def test_a_job_starts_from_an_earlier_job_s_steps_even_once_that_is_deleted(serv
     client = service.client
     first = run_job(client, seed=1)
     earlier = client.get(f"{first}/tuning").json()
-    second = submit(client, seed=2, start_from=client.get(first).json()["id"])
+    second = submit(client, seed=2, tuning={"cycles": 1}, start_from=client.get(first).json()["id"])
     client.delete(first)
     finish(client, second)
     later = client.get(f"{second}/tuning").json()
     assert [step["name"] for step in later["steps"]] == [step["name"] for step in earlier["steps"]]
-    assert later["iterations"] < earlier["iterations"]
+    centres = [step["trials"][6]["step_size"] for step in later["steps"]]
+    assert centres == pytest.approx([step["step_size"] for step in earlier["steps"]])
 
 
 @pytest.fixture(scope="module")

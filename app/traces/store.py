@@ -15,8 +15,10 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Engine,
+    Executable,
     Integer,
     LargeBinary,
+    bindparam,
     cast,
     event,
     func,
@@ -40,6 +42,27 @@ MOST_TILE_BYTES = 8 << 20
 MOST_FETCHED_BYTES = 8 << 20
 
 _tiles = trace_tiles.c
+
+
+def _slices(column: ColumnElement[bytes], doubles: ColumnElement[int]) -> Executable:
+    """Start, stop and a slice of `column`, which has `doubles` for each scalar and chain, of a band's tiles.
+
+    Built once, because a wide trace takes thousands of these queries and building one outlasts running it.
+    """
+    in_band = (_tiles.job_id == bindparam("job")) & (_tiles.band == bindparam("band"))
+    earliest = (
+        select(func.max(_tiles.start)).where(in_band, _tiles.start <= bindparam("first")).correlate(None)
+    )
+    skip, take = (cast(doubles * bindparam(name), Integer) for name in ("skip", "take"))
+    return (
+        select(_tiles.start, _tiles.stop, func.substr(column, 1 + skip, take, type_=LargeBinary))
+        .where(in_band, _tiles.start.between(earliest.scalar_subquery(), bindparam("last")))
+        .order_by(_tiles.start)
+    )
+
+
+_DRAWS = _slices(_tiles.draws, _tiles.stop - _tiles.start)
+_EXTREMES = _slices(_tiles.extremes, FIELDS * ((_tiles.stop - _tiles.start + (BLOCK - 1)) // BLOCK))
 
 
 def write_chunk(connection: Connection, job_id: str, chunk: Chunk) -> int:
@@ -100,10 +123,8 @@ class StoredTrace:
     def extremes(self, scalar: int, start: int, stop: int) -> Floats:
         """The extremes (block, chain, 4) of blocks of at most BLOCK draws that make up `start:stop`."""
         band, place = divmod(scalar, self._width)
-        blocks = (_tiles.stop - _tiles.start + (BLOCK - 1)) // BLOCK
-        column = self._slice(_tiles.extremes, range(place, place + 1), blocks * FIELDS)
+        tiles = self._tiles(_EXTREMES, band, range(place, place + 1), range(start, stop), stop - start)
         parts = []
-        tiles = list(self._tiles(column, band, range(start, stop), stop - start))
         for usable, group in itertools.groupby(
             tiles, lambda tile: tile[2] is not None and start <= tile[0] and tile[1] <= stop
         ):
@@ -118,33 +139,23 @@ class StoredTrace:
         return np.concatenate(parts)
 
     def _draws(self, band: int, places: range, start: int, stop: int) -> Iterator[tuple[int, Floats]]:
-        whole = len(places) == self._width
-        column = _tiles.draws if whole else self._slice(_tiles.draws, places, _tiles.stop - _tiles.start)
         span = max(1, MOST_FETCHED_BYTES // (len(places) * self.chains * DOUBLE.itemsize))
-        for tile_start, _, blob in self._tiles(column, band, range(start, stop), span):
+        for tile_start, _, blob in self._tiles(_DRAWS, band, places, range(start, stop), span):
             yield tile_start, np.frombuffer(blob, DOUBLE).reshape(len(places), self.chains, -1)
 
-    def _slice(
-        self, column: ColumnElement[bytes], places: range, doubles_per_chain: ColumnElement[int]
-    ) -> ColumnElement[bytes]:
-        """The part of a blob that belongs to some of its band's scalars."""
-        each = cast(doubles_per_chain * (self.chains * DOUBLE.itemsize), Integer)
-        return func.substr(column, 1 + each * places.start, each * len(places), type_=LargeBinary)
-
     def _tiles(
-        self, column: ColumnElement[bytes], band: int, draws: range, span: int
+        self, query: Executable, band: int, places: range, draws: range, span: int
     ) -> Iterator[tuple[int, int, bytes]]:
-        """Start, stop and `column` of the tiles that hold `draws`, fetched about `span` draws at a time."""
-        in_band = (_tiles.job_id == self._job_id) & (_tiles.band == band)
+        """The tiles that hold `draws`, cut to `places` in the band, fetched about `span` draws at a time."""
+        each = self.chains * DOUBLE.itemsize
+        part = {"job": self._job_id, "band": band, "skip": each * places.start, "take": each * len(places)}
         reached = draws.start
         while reached < draws.stop:
-            first = select(func.max(_tiles.start)).where(in_band, _tiles.start <= reached).correlate(None)
-            begins = _tiles.start.between(first.scalar_subquery(), min(reached + span, draws.stop) - 1)
-            query = select(_tiles.start, _tiles.stop, column).where(in_band, begins).order_by(_tiles.start)
+            wanted = {"first": reached, "last": min(reached + span, draws.stop) - 1}
             with self._engine.connect() as connection:
                 if connection.dialect.name == "postgresql":
                     event.listen(connection, "before_cursor_execute", _fetch_as_binary)
-                tiles = [tuple(tile) for tile in connection.execute(query)]
+                tiles = [tuple(tile) for tile in connection.execute(query, part | wanted)]
             for start, stop, blob in tiles or [(0, 0, b"")]:
                 if not start <= reached < stop:
                     raise NotFoundError(f"Draw {reached + 1} of job {self._job_id} is not stored.")

@@ -45,9 +45,10 @@ class Statistics:
         return self.values[:, STATISTICS.index(name)]
 
 
-def save_summary(connection: Connection, job_id: str, draws: int, summary: Sequence[ScalarSummary]) -> None:
+def save_summary(connection: Connection, job_id: str, statistics: Statistics) -> None:
     """Store the summary of all of a job's scalars, unless one that covers more draws is there already."""
-    row = {"draws": draws, "statistics": Statistics.of(draws, summary).values.tobytes()}
+    draws = statistics.draws
+    row = {"draws": draws, "statistics": statistics.values.tobytes()}
     dialect = postgresql if connection.dialect.name == "postgresql" else sqlite
     connection.execute(
         dialect.insert(trace_summaries)

@@ -48,11 +48,11 @@ def _statistics(database: sa.Engine, job: Job, selection: Selection) -> Statisti
     if stored and stored.draws >= enough:
         return Statistics(stored.draws, stored.values[selection.rows])
     trace = SelectedTrace(StoredTrace(database, job.id, job.scalars, job.chains), selection.rows)
-    summary = summarise(trace, selection.layout.scalar_names, job.chains, job.draws)
-    if len(summary) == job.scalars:
+    found = Statistics.of(job.draws, summarise(trace, selection.layout.scalar_names, job.chains, job.draws))
+    if len(selection.rows) == job.scalars:
         with contextlib.suppress(IntegrityError), database.begin() as connection:  # The job may be gone.
-            save_summary(connection, job.id, job.draws, [summary[row] for row in np.argsort(selection.rows)])
-    return Statistics.of(job.draws, summary)
+            save_summary(connection, job.id, Statistics(job.draws, found.values[np.argsort(selection.rows)]))
+    return found
 
 
 def _page(job: Job, names: Sequence[str], statistics: Statistics, query: SummaryQuery) -> Summary:

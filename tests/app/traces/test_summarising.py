@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from app.traces import summarising
-from app.traces.summaries import load_summary, save_summary
+from app.traces.summaries import Statistics, load_summary, save_summary
 from sampler.chains.diagnostics import summarise
 from tests.support.api import problem
 from tests.support.stored_traces import add_draws, add_job, end_job
-from tests.support.traces import NAMES, autocorrelated, export_of
+from tests.support.traces import NAMES, autocorrelated
 
 VALUES = np.random.default_rng(1).normal(size=(7, 4, 1000))
 VALUES[1] = 3.0  # A constant.
@@ -53,7 +53,7 @@ def test_a_live_summary_is_renewed_as_draws_double_and_is_whole_at_the_end(any_c
     assert final["variables"][1]["r_hat"] is None
 
     with database.begin() as connection:
-        save_summary(connection, job_id, 10, summarise(export_of(VALUES).trace, NAMES, 4, 10))
+        save_summary(connection, job_id, Statistics(10, np.zeros((7, 11))))
         assert load_summary(connection, job_id).draws == 600
 
 

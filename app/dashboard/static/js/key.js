@@ -27,7 +27,11 @@ export async function editKey(reason) {
   input.value = reason ? "" : (storedKey() ?? "");
   const content = [
     reason && callout("warn", reason),
-    field("Key", input, "Whoever runs the service makes one with “steptune keys create”. Empty forgets it."),
+    field(
+      "Key",
+      input,
+      "Whoever runs the service makes one with “steptune keys create”. Save an empty key to forget yours.",
+    ),
     h("label", { class: "row" }, remember, "Remember it in this browser"),
   ];
   if (!(await ask("API key", content, "Save"))) return false;

@@ -5,6 +5,8 @@ import { facts, fill, h } from "../dom.js";
 import { duration } from "../format.js";
 import { Editor } from "../widgets/editor.js";
 
+const PHASES = ["queued", "compiling", "tuning", "sampling", "summarising", "storing"];
+
 function sheet(label, text) {
   const editor = new Editor(label, { readonly: true, rows: 22 });
   editor.text = text;
@@ -26,7 +28,11 @@ export class ModelTab {
   }
 
   async show({ timings, error }) {
-    fill(this.#timings, facts(Object.entries(timings).map(([phase, seconds]) => [phase, duration(seconds)])));
+    const spent = PHASES.filter((phase) => phase in timings).map((phase) => [
+      phase,
+      duration(timings[phase]),
+    ]);
+    fill(this.#timings, facts(spent));
     if (error?.line) (await this.#model).mark(error.line, error.column);
   }
 }

@@ -1,4 +1,5 @@
 import { pause } from "../api.js";
+import { isLive } from "./status.js";
 
 const REST_MILLISECONDS = 1000;
 
@@ -20,10 +21,10 @@ export class Refresher {
     this.#run();
   }
 
-  /** For what a running job asks: after the load under way, and a rest at least as long as that took. */
-  soon() {
-    if (this.#current) this.#wanted = true;
-    else this.#run();
+  /** For a change in a job. While it runs, loads are spaced by a rest at least as long as they take. */
+  follow(job) {
+    if (this.#current && isLive(job)) this.#wanted = true;
+    else this.now();
   }
 
   async #run() {

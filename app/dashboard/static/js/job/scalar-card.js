@@ -32,7 +32,7 @@ export class ScalarCard {
       ["ESS", count(scalar.ess_bulk), essTone(scalar.ess_bulk)],
       ["R-hat", rHat(scalar.r_hat), rHatTone(scalar.r_hat)],
     ];
-    fill(this.#statistics, facts(pairs));
+    fill(this.#statistics, "mean" in scalar ? facts(pairs) : h("small", {}, "Summarising…"));
   }
 
   /** `extremes` keeps the trace's spikes, which would bias a density, so that uses the evenly thinned `sample`. */

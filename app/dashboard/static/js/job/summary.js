@@ -1,12 +1,9 @@
 // The tab with the table of statistics.
 
-import { get } from "../api.js";
-import { empty, fill, h, table } from "../dom.js";
-import { count, estimate, number, plural, rHat } from "../format.js";
-import { Browser } from "../widgets/browser.js";
-import { SCALAR_ORDERS, essTone, noDraws, rHatTone, summaryQuery } from "./diagnostics.js";
-import { Refresher } from "./refresher.js";
-import { isLive } from "./status.js";
+import { fill, h, table } from "../dom.js";
+import { count, estimate, number, rHat } from "../format.js";
+import { essTone, rHatTone } from "./diagnostics.js";
+import { ScalarPages } from "./scalar-pages.js";
 
 const spread = (value) => number(value);
 const COLUMNS = [
@@ -29,32 +26,21 @@ function row(scalar) {
   return h("tr", {}, h("th", { scope: "row", class: "name" }, scalar.name), COLUMNS.map(cell));
 }
 
+const TITLES = [["Scalar"], ...COLUMNS.map(([title]) => [title, "numeric"])];
+
 export class SummaryTab {
-  #job;
-  #content = h("div", { class: "stack" }, empty("Summarising…"));
-  #browser = new Browser({ noun: "scalar", limit: 50, orders: SCALAR_ORDERS }, () => this.#refresher.now());
-  #refresher;
-  element = h("div", { class: "stack" }, this.#browser.element, this.#content);
+  #pages;
 
   constructor(_, signal) {
-    this.#refresher = new Refresher((abort) => this.#load(abort), signal);
+    const content = h("div", { class: "stack" });
+    this.#pages = new ScalarPages({ limit: 50 }, signal, (scalars, note, nothing) => {
+      const rows = h("tbody", {}, scalars.map(row));
+      fill(content, scalars.length ? table("Summary", TITLES, rows) : nothing, h("small", {}, note));
+    });
+    this.element = h("div", { class: "stack" }, this.#pages.browser.element, content);
   }
 
   show(job) {
-    this.#job = job;
-    this.#refresher.soon();
-  }
-
-  async #load(signal) {
-    if (!this.#job.draws) return fill(this.#content, empty(noDraws(isLive(this.#job))));
-    const summary = await get(`jobs/${this.#job.id}/summary`, summaryQuery(this.#browser), signal);
-    this.#browser.showTotal(summary.total);
-    if (!summary.total) return fill(this.#content, empty("No scalar has such a name."));
-    const titles = [["Scalar"], ...COLUMNS.map(([title]) => [title, "numeric"])];
-    fill(
-      this.#content,
-      table("Summary", titles, h("tbody", {}, summary.variables.map(row))),
-      h("small", {}, `From ${plural(summary.chains, "chain")} of ${plural(summary.draws, "draw")}.`),
-    );
+    this.#pages.show(job);
   }
 }

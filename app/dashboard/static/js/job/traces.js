@@ -1,13 +1,11 @@
 // The tab of traces. It asks only for the page of scalars in view, and only for as many points as fit.
 
 import { get } from "../api.js";
-import { arrange, button, choice, empty, fill, h } from "../dom.js";
+import { arrange, button, choice, h } from "../dom.js";
 import { count } from "../format.js";
-import { Browser } from "../widgets/browser.js";
-import { SCALAR_ORDERS, noDraws, summaryQuery } from "./diagnostics.js";
 import { Refresher } from "./refresher.js";
 import { ScalarCard } from "./scalar-card.js";
-import { isLive } from "./status.js";
+import { ScalarPages } from "./scalar-pages.js";
 
 const MOST_CHAINS_AT_ONCE = 16;
 const TRACE_POINTS = 1000;
@@ -28,7 +26,6 @@ function chainChoices(chains) {
 
 export class TracesTab {
   #job;
-  #names;
   #scalars = [];
   #cards = new Map();
   #zoom = null;
@@ -37,64 +34,37 @@ export class TracesTab {
   #unzoom = button("", () => this.#zoomTo(null), { class: "chip", hidden: true });
   #side = choice("Beside the trace", { density: "Densities", ranks: "Rank plots" }, () => this.#draws.now());
   #chains;
-  #browser;
-  #page;
+  #pages;
   #draws;
 
   constructor(job, signal) {
-    this.#job = job;
-    this.#page = new Refresher((abort) => this.#loadPage(abort), signal);
     this.#draws = new Refresher((abort) => this.#loadDraws(abort), signal);
     this.#chains = choice("Chains", chainChoices(job.chains), () => this.#draws.now());
     const extras = [this.#chains, this.#side, this.#unzoom];
-    this.#browser = new Browser({ noun: "scalar", limit: 8, orders: SCALAR_ORDERS, extras }, () =>
-      this.#page.now(),
-    );
-    this.element = h("div", { class: "stack" }, this.#browser.element, this.#list, this.#note);
+    this.#pages = new ScalarPages({ limit: 8, extras }, signal, (...page) => this.#showScalars(...page));
+    this.element = h("div", { class: "stack" }, this.#pages.browser.element, this.#list, this.#note);
     signal.addEventListener("abort", () => this.#cards.forEach((card) => card.destroy()));
   }
 
   show(job) {
     this.#job = job;
-    if (!job.draws) return fill(this.#list, empty(noDraws(isLive(job))));
-    this.#page.soon();
-    this.#draws.soon();
+    this.#pages.show(job);
+    this.#draws.follow(job);
   }
 
-  async #loadPage(signal) {
-    const { id, draws } = this.#job;
-    if (!draws) return;
-    // Summarising many scalars takes a while, so meanwhile they are shown in model order.
-    const meanwhile = !this.#scalars.length && setTimeout(() => this.#showUnranked(signal), 700);
-    const summary = await get(`jobs/${id}/summary`, summaryQuery(this.#browser), signal).finally(() =>
-      clearTimeout(meanwhile),
-    );
-    this.#browser.showTotal(summary.total);
-    this.#note.textContent = `Statistics are of ${count(summary.draws)} draws per chain. Drag across a trace to zoom.`;
-    this.#showScalars(summary.variables);
-  }
-
-  async #showUnranked(signal) {
-    this.#names ??= (await get(`jobs/${this.#job.id}/trace/layout`, {}, signal)).variables.flatMap(
-      (v) => v.scalars,
-    );
-    if (this.#scalars.length) return;
-    this.#note.textContent = "In model order until the summary is ready.";
-    this.#showScalars(this.#browser.page(this.#names, (name) => name).map((name) => ({ name })));
-  }
-
-  #showScalars(scalars) {
+  #showScalars(scalars, note, nothing) {
+    this.#note.textContent = note && `${note} Drag across a trace to zoom.`;
     const names = scalars.map(({ name }) => name);
     const arrivals = names.filter((name) => !this.#cards.has(name));
     for (const [name, card] of this.#cards) {
       if (!names.includes(name) && this.#cards.delete(name)) card.destroy();
     }
-    for (const name of arrivals)
-      this.#cards.set(name, new ScalarCard(name, (...range) => this.#zoomTo(range)));
+    const zoom = (...range) => this.#zoomTo(range);
+    for (const name of arrivals) this.#cards.set(name, new ScalarCard(name, zoom));
     for (const scalar of scalars) this.#cards.get(scalar.name).showStatistics(scalar);
     this.#scalars = names;
     const elements = names.map((name) => this.#cards.get(name).element);
-    arrange(this.#list, elements.length ? elements : [empty("No scalar has such a name.")]);
+    arrange(this.#list, elements.length ? elements : [nothing]);
     if (arrivals.length) this.#draws.now();
   }
 

@@ -37,7 +37,7 @@ export class TuningTab {
 
   show(job) {
     this.#job = job;
-    this.#refresher.soon();
+    this.#refresher.follow(job);
   }
 
   async #load(signal) {

@@ -125,7 +125,7 @@ class JobPage {
     if (changed("error", "warnings")) fill(this.#notices, notices(job));
     if (changed("status", "draws")) {
       this.#tab.show(job);
-      if (job.draws) this.#diagnostics.soon();
+      if (job.draws) this.#diagnostics.follow(job);
     }
   }
 

@@ -70,7 +70,10 @@ class Lowering:
             scaled = a_varies != b_varies
             coefficient = np.where(scaled, numbers(np.where(a_varies, b, a)), 1.0)
             refs = np.where(a_varies, a, b)
+        # An infinite coefficient cannot be multiplied into a sum: inf * (1 - z) is not inf - inf * z.
+        scaled = scaled & np.isfinite(coefficient)
         if not scaled.all():
+            coefficient = np.where(scaled, coefficient, 1.0)
             refs[~scaled] = apply(self.tape, expr.op, [a[~scaled], b[~scaled]])
         return coefficient, refs
 

@@ -23,11 +23,6 @@ class Operation:
     cost: int  # Rough count of vector instructions, for weighing moves and deciding what to cache.
 
 
-def _round_half_away(x: Floats) -> Floats:
-    whole = np.trunc(x)
-    return np.where(np.abs(x - whole) >= 0.5, whole + np.sign(x), whole)
-
-
 def _add_weights(a: Floats, b: Floats) -> Any:
     """log(exp(a) + exp(b)), where an undefined or infinite weight counts as none. With none at all, NaN."""
     a, b = (np.where(x < np.inf, x, -np.inf) for x in (a, b))
@@ -46,7 +41,7 @@ OPERATIONS: dict[str, Operation] = {
     "sqrt": Operation(1, np.sqrt, 12),
     "floor": Operation(1, np.floor, 1),
     "trunc": Operation(1, np.trunc, 1),
-    "round": Operation(1, _round_half_away, 4),
+    "round": Operation(1, np.rint, 1),
     "min": Operation(2, np.minimum, 2),
     "max": Operation(2, np.maximum, 2),
     "lt": Operation(2, np.less, 1),

@@ -17,11 +17,6 @@ _Key = tuple[Expr, bool]  # A formula, and whether each of its steps must be rou
 Memo = dict[_Key, Vec | Mask]
 
 
-def _round_half_away(x: Vec) -> Vec:
-    # Adding 1/2 itself would carry the double just below 1/2 up to 1.
-    return (x + x.function.vec(math.nextafter(0.5, 0)).with_sign_of(x)).trunc()
-
-
 _INLINE: dict[str, Callable[..., Vec | Mask]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -34,7 +29,7 @@ _INLINE: dict[str, Callable[..., Vec | Mask]] = {
     "sqrt": Vec.sqrt,
     "floor": Vec.floor,
     "trunc": Vec.trunc,
-    "round": _round_half_away,
+    "round": Vec.rint,
     "min": lambda a, b: select(b.is_nan(), b, a.at_most(b)),
     "max": lambda a, b: select(b.is_nan(), b, a.at_least(b)),
     "lt": operator.lt,

@@ -319,6 +319,10 @@ class Vec(Value):
     def floor(self) -> Vec:
         return self._intrinsic("floor")
 
+    def rint(self) -> Vec:
+        """To the nearest whole number, with halves going to the even one."""
+        return self._intrinsic("rint")
+
     def trunc(self) -> Vec:
         return self._intrinsic("trunc")
 

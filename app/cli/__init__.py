@@ -1,10 +1,11 @@
 """The `steptune` command. Each command imports what it needs when it runs, so that `--help` is quick."""
 
+import io
 import sys
 
 import typer
 
-from app.cli import keys, serve, worker
+from app.cli import check, design, fit, keys, run, serve, worker
 from sampler.errors import SteptuneError
 
 cli = typer.Typer(
@@ -13,12 +14,18 @@ cli = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+cli.command()(run.run)
+cli.command()(check.check)
+cli.command()(fit.fit)
+cli.command()(design.design)
 cli.command()(serve.serve)
 cli.command()(worker.worker)
 cli.add_typer(keys.commands, name="keys")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Names may not fit the terminal's code page.
     try:
         cli()
     except SteptuneError as error:

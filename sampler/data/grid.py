@@ -116,11 +116,25 @@ def width(row: Row) -> int:
     return count
 
 
+def _could_be_names(row: Row) -> bool:
+    names = [cell_text(cell).strip() for cell in row if not is_blank(cell)]
+    return (
+        len(set(names)) == len(names) and all(map(_NAME.fullmatch, names)) and not all(map(is_value, names))
+    )
+
+
 def header_candidates(rows: list[Row]) -> list[int]:
     """The rows of text that best match the rows of numbers in width, up to the first numbers after them."""
     sample = rows[:SAMPLE_ROWS]
     filled = [sum(not is_blank(cell) for cell in row) for row in sample]
     numeric = [index for index, row in enumerate(sample) if any(map(is_value, row[:50]))]
+    # Na and inf can head a column, as sodium and infections, if nothing above could be the header.
+    if (
+        len(numeric) > 1
+        and _could_be_names(sample[numeric[0]])
+        and max(filled[: numeric[0]], default=-1) < filled[numeric[0]] - 1
+    ):
+        del numeric[0]
     if not numeric:
         return []
     columns = max(filled[index] for index in numeric[len(numeric) // 2 :])
@@ -129,8 +143,7 @@ def header_candidates(rows: list[Row]) -> list[int]:
         return []
 
     def merit(index: int) -> tuple[bool, bool, int]:
-        names = [cell_text(cell).strip() for cell in sample[index] if not is_blank(cell)]
-        are_names = len(set(names)) == len(names) and all(map(_NAME.fullmatch, names))
+        are_names = _could_be_names(sample[index])
         # Blank cells can make the rows narrower than their header, and row names one wider.
         return (
             filled[index] >= columns - 1,

@@ -59,7 +59,8 @@ def read_document(document: Any) -> Dataset:
     names = dict.fromkeys(name for record in document for name in record)
     check_variables(len(names))
     check_numbers(len(names) * len(document))
-    dataset = Dataset(notes=[f"Read as {len(document):,} JSON records, each field a vector."])
+    note = f"Read as {len(document):,} JSON records, each field a vector."
+    dataset = Dataset(notes=[note], columns=list(map(clean_label, names)))
     for name in names:
         try:
             dataset.values.update(read_mapping({name: [record.get(name) for record in document]}).values)

@@ -108,7 +108,7 @@ def _to_array(name: str, value: Any, shape: tuple[int, ...]) -> Floats:
 
 
 def _flatten(name: str, value: Any, shape: tuple[int, ...], index: tuple[int, ...], cells: list[Any]) -> None:
-    if hasattr(value, "tolist") and getattr(value, "ndim", 0):
+    if hasattr(value, "tolist") and np.ndim(value) > 0:
         value = value.tolist() if value.shape == shape[len(index) :] else []
     if len(index) == len(shape):
         cells.append(_to_number(_element(name, index), value))

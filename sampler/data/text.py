@@ -11,6 +11,7 @@ from sampler.errors import DataError, InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = {
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -34,7 +35,7 @@ _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\ufeff\u200b\u20
 
 
 def decode_text(raw: bytes, encoding: str | None = None) -> str:
-    """Decode a text file: by `encoding`, else by its byte-order mark, else as UTF-8.
+    """Decode a text file: by its byte-order mark, else by `encoding`, else as UTF-8.
 
     Bytes that are not UTF-8 are read as Windows-1252. Numbers and BUGS names are ASCII, so a wrong
     code page can only garble comments and labels.
@@ -48,7 +49,8 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, bool]:
     for start, description in _NOT_TEXT.items():
         if raw.startswith(start):
             raise DataError(f"This file is not plain text: it is {description}.")
-    if encoding := encoding or _evident_encoding(raw):
+    marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if marked != "utf-8" and (encoding := marked or encoding or _unmarked_utf_16(raw)):
         return _decode_as(raw, encoding).removeprefix("\ufeff"), False
     head = raw[:4096]
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", head)) > max(len(head) // 20, 4):
@@ -59,11 +61,8 @@ def _decode(raw: bytes, encoding: str | None) -> tuple[str, bool]:
         return raw.decode("utf-8-sig", "surrogateescape").translate(_WINDOWS_1252), True
 
 
-def _evident_encoding(raw: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
-            return encoding
-    # In UTF-16 without a mark, every other byte of ASCII text is zero.
+def _unmarked_utf_16(raw: bytes) -> str | None:
+    """Every other byte of ASCII text is then zero."""
     even, odd = raw[0:512:2], raw[1:512:2]
     for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:

@@ -75,6 +75,11 @@ def test_a_single_column(text, expected):
     assert_array_equal(read_data(text).values["y"], expected)
 
 
+def test_a_heading_may_be_spelled_like_a_value():
+    assert read_data("Trial\nNa,inf,K\n1,2,3\n4,5,6\n").values.keys() == {"Na", "inf", "K"}
+    assert_array_equal(read_data("who,y\nbob,NA\nann,2\n").values["y"], [NAN, 2])
+
+
 def test_a_column_with_one_value_is_a_scalar():
     values = read_data("N,y,z\n2,5,1\n,6,NA\n").values
     assert [values[name].shape for name in "Nyz"] == [(), (2,), (2,)]

@@ -15,6 +15,10 @@ def test_encodings_are_recognised(encoding):
     assert decode_text(TEXT.encode(encoding)) == TEXT
 
 
+def test_a_byte_order_mark_outranks_the_option():
+    assert decode_text(TEXT.encode("utf-8-sig"), "gbk") == TEXT
+
+
 def test_one_stray_byte_spoils_nothing_else():
     assert decode_text("σ ".encode() + b"\xe9") == "σ é"
 

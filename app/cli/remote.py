@@ -1,0 +1,55 @@
+"""`run` and `check` on a service."""
+
+import threading
+from pathlib import Path
+from typing import Any
+
+from app.cli.failures import validated
+from app.cli.inputs import ModelInputs
+from app.cli.printing import tell
+from app.client import Client, ServiceError
+from app.client.errors import input_error
+from app.client.progress import progress_bars
+from app.client.uploads import File
+from sampler.chains.settings import Settings
+
+_JOB_FIELDS = ("name", "start_from")  # What a job on a service has beside its settings.
+
+
+def check_on_service(inputs: ModelInputs, server: str, key: str | None) -> dict[str, Any]:
+    # Given no data at all, the service would accept a model that needs some.
+    data = [File(*each) for each in inputs.data] or {}
+    with Client(server, key=key) as client:
+        checked = client.check(File(*inputs.model), data, **inputs.reading)
+    return {name: checked[name] for name in ("nodes", "variables", "warnings")}
+
+
+class RemoteRun:
+    def __init__(self, inputs: ModelInputs, settings: dict[str, Any], server: str, key: str | None) -> None:
+        validated(Settings, {name: value for name, value in settings.items() if name not in _JOB_FIELDS})
+        data, inits = [File(*each) for each in inputs.data], [File(*each) for each in inputs.inits]
+        fields = {"name": Path(inputs.model.name).name[:200]} | settings | inputs.reading
+        self.job = Client(server, key=key).submit(File(*inputs.model), data, inits, **fields)
+
+    def finish(self, interrupted: threading.Event) -> dict[str, Any]:
+        job = self.job
+        tell("note", [f"The job's id is {job.id}."])
+        with progress_bars() as show:
+            for state in job.watch():
+                show(state["progress"])
+                if interrupted.is_set():
+                    job.cancel()
+        if (error := job.state["error"]) and error["code"] == "input":
+            raise input_error(error["detail"], error["line"], error["column"], error["line"] and "model")
+        return job.state | {"tuning": self._tuning(), "summary": job.summary() if job.state["draws"] else []}
+
+    def _tuning(self) -> dict[str, Any] | None:
+        try:
+            return self.job.tuning()
+        except ServiceError as error:
+            if error.status != 409:  # The job ended before its steps were frozen.
+                raise
+            return None
+
+    def save(self, path: Path) -> None:
+        self.job.save(path)

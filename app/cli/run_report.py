@@ -1,0 +1,74 @@
+"""A finished run, for people."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from app.cli.printing import figure, print_table, tell
+
+Row = dict[str, Any]
+
+_MOST_ROWS = 40
+_HIGHEST_GOOD_R_HAT = 1.01
+_ABOUT_THE_INPUT = ("data_read", "dialect", "inits", "simulated_data", "unused_data", "unused_inits")
+
+
+def is_doubtful(result: Row) -> bool:
+    return any(warning["code"] not in _ABOUT_THE_INPUT for warning in result["warnings"])
+
+
+def print_run(result: Row, *, show_all: bool) -> None:
+    if tuning := result["tuning"]:
+        _print_steps(tuning, show_all=show_all)
+    if summary := result["summary"]:
+        _print_summary(summary, show_all=show_all)
+    print(f"{result['chains']:,} chains of {result['draws']:,} draws, seed {result['seed']}.")
+    if timings := [f"{phase} {seconds:.2f} s" for phase, seconds in result["timings"].items()]:
+        print(f"Time: {', '.join(timings)}.")
+    tell("warning", [warning["message"] for warning in result["warnings"]])
+
+
+def _worst(rows: list[Row], trouble: Callable[[Row], Any]) -> list[Row]:
+    """As many as fit on a screen, in the model's order."""
+    ranked = sorted(range(len(rows)), key=lambda place: trouble(rows[place]))
+    return [rows[place] for place in sorted(ranked[-_MOST_ROWS:])]
+
+
+def _end_table(shown: int, total: int) -> None:
+    print(f"These are the {shown} worst of {total:,}. Use --all for the rest.\n" if shown < total else "")
+
+
+def _print_steps(tuning: Row, *, show_all: bool) -> None:
+    def cells(step: Row) -> list[str]:
+        sizes = [figure(step["step_size"]), figure(step["acceptance_rate"], ".1%")]
+        return [step["name"], step["move"], step.get("verdict", "not tuned"), *sizes]
+
+    def trouble(step: Row) -> tuple[bool, float]:
+        is_measured = "verdict" in step and step["acceptance_rate"] is not None
+        return bool(step.get("warnings")), abs(
+            step["acceptance_rate"] - tuning["target"]
+        ) if is_measured else -1
+
+    if steps := tuning["steps"] + tuning["untuned"]:
+        shown = steps if show_all else _worst(steps, trouble)
+        print_table(["step", "move", "verdict", "step size", "accepted"], list(map(cells, shown)), left=3)
+        _end_table(len(shown), len(steps))
+
+
+def _print_summary(summary: list[Row], *, show_all: bool) -> None:
+    def cells(row: Row) -> list[str]:
+        # Enough digits to show the sd's first two, however far from zero the mean is.
+        spread = abs(row["mean"] or 0) / row["sd"] if row["sd"] else 0
+        digits = f".{max(4, 3 + int(math.log10(min(spread, 1e12) + 1)))}g"
+        places = [figure(row[name], digits) for name in ("q2_5", "q50", "q97_5")]
+        sizes = [figure(row[name], ".0f") for name in ("ess_bulk", "ess_tail")]
+        moments = [figure(row["mean"], digits), figure(row["sd"]), figure(row["mcse_mean"], ".2g")]
+        return [row["name"], *moments, *places, *sizes, figure(row["r_hat"], ".3f")]
+
+    def trouble(row: Row) -> tuple[float, float]:
+        return max(row["r_hat"] or 0, _HIGHEST_GOOD_R_HAT), -(row["ess_bulk"] or math.inf)
+
+    header = ["scalar", "mean", "sd", "mcse", "2.5%", "50%", "97.5%", "bulk ESS", "tail ESS", "R-hat"]
+    shown = summary if show_all else _worst(summary, trouble)
+    print_table(header, list(map(cells, shown)))
+    _end_table(len(shown), len(summary))

@@ -8,7 +8,10 @@ from sampler.algebra.linear import weighted_sum
 from sampler.algebra.lists import equal_rows
 from sampler.algebra.lowering import Lowering, apply, lower
 from sampler.algebra.refs import Refs, cell_numbers, is_cell, known, numbers
-from sampler.algebra.tape import Tape
+from sampler.algebra.tape import Tape, check_size
+from sampler.errors import LimitError
+
+MOST_BLOCK_COST = 10_000_000_000
 
 
 def total(tape: Tape, expr: Expr, axes: int = 1) -> Refs:
@@ -28,6 +31,17 @@ def fold(tape: Tape, op: str, refs: Refs) -> Refs:
     return np.asarray(refs[0])
 
 
+def running_sums(tape: Tape, refs: Refs) -> Refs:
+    """The cumulative sums along the first axis, in a logarithmic number of steps."""
+    span = 1
+    while span < len(refs):
+        refs, span = (
+            np.concatenate([refs[:span], lower(tape, leaf(refs[span:]) + leaf(refs[:-span]))]),
+            2 * span,
+        )
+    return refs
+
+
 def softmax(tape: Tape, logs: Refs) -> Refs:
     """exp(logs), scaled to sum to 1 over the first axis, without overflow."""
     scaled = lower(tape, exp(leaf(logs) - leaf(fold(tape, "max", logs))))
@@ -36,6 +50,7 @@ def softmax(tape: Tape, logs: Refs) -> Refs:
 
 def product(tape: Tape, left: Refs, right: Refs) -> Refs:
     """The matrix product of (i, k, instance) and (k, j, instance)."""
+    check_size(float(len(left)) * right.shape[1] * max(left.shape[-1], right.shape[-1]))
     if not is_cell(left).any() and not is_cell(right).any():
         with np.errstate(all="ignore"):
             return known(
@@ -47,11 +62,19 @@ def product(tape: Tape, left: Refs, right: Refs) -> Refs:
 def block(tape: Tape, op: str, *args: Refs) -> Refs:
     """One of `BLOCKS`. The results are flat, shaped (result, instance)."""
     count = max(arg.shape[-1] for arg in args)
+    operands = sum(arg.size // arg.shape[-1] for arg in args)
+    check_size(float(operands) * count)
+    order = BLOCKS[op].order(operands)
+    if BLOCKS[op].cost(order) > MOST_BLOCK_COST and any(is_cell(arg).any() for arg in args):
+        raise LimitError(
+            f"One {op} of size {order:,} takes over {MOST_BLOCK_COST:,} operations at every step of a chain, "
+            "which is the limit."
+        )
     flat = [np.broadcast_to(arg, (*arg.shape[:-1], count)).reshape(-1, count) for arg in args]
     table = tape.resolve(np.concatenate(flat).T)
     first, which = equal_rows(table)
     table = table[first]
-    width = BLOCKS[op].width(BLOCKS[op].order(table.shape[1]))
+    width = BLOCKS[op].width(order)
     results = np.empty((len(table), width), dtype=np.int64)
     varies = is_cell(table).any(axis=1)
     if varies.any():

@@ -6,17 +6,16 @@ import io
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.sparse import csr_array
 
-from sampler.arrays import Bools, Floats, Ints
+from sampler.arrays import Floats
 from sampler.errors import SettingsError
 from sampler.graph.parameters import Parameters
-from sampler.moves.learned import Learned, described
+from sampler.moves.directions import Directions
 
 VERSION = 1
 
@@ -56,33 +55,12 @@ def section(arrays: Arrays, prefix: str) -> Arrays:
     return {name.removeprefix(prefix): array for name, array in arrays.items() if name.startswith(prefix)}
 
 
-@dataclass(frozen=True, eq=False)
-class Directions:
-    """Learned moves, as stored."""
+def from_directions(directions: Directions) -> Arrays:
+    return {f"learned.{field.name}": getattr(directions, field.name) for field in fields(Directions)}
 
-    shifts: csr_array
-    leads: Ints
-    in_basis: Bools
 
-    @staticmethod
-    def of(learned: Learned) -> Directions:
-        return Directions(learned.moves.shifts, learned.moves.lead, learned.in_basis)
-
-    def arrays(self) -> Arrays:
-        parts = {"weights": self.shifts.data, "moved": self.shifts.indices, "starts": self.shifts.indptr}
-        return {
-            f"learned.{name}": a
-            for name, a in {**parts, "leads": self.leads, "in_basis": self.in_basis}.items()
-        }
-
-    @staticmethod
-    def from_arrays(arrays: Arrays, parameters: int) -> Directions:
-        a = section(arrays, "learned.")
-        shifts = csr_array((a["weights"], a["moved"], a["starts"]), shape=(len(a["leads"]), parameters))
-        return Directions(shifts, a["leads"], a["in_basis"])
-
-    def learned(self, parameters: Parameters) -> Learned:
-        return described(parameters, self.shifts, self.leads, self.in_basis)
+def to_directions(arrays: Arrays) -> Directions:
+    return Directions(**section(arrays, "learned."))
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +74,7 @@ class Tuned:
 
     def to_bytes(self) -> bytes:
         names = to_json({"parameters": self.parameters, "steps": self.names})
-        return pack({"names": names, "step_sizes": self.step_sizes, **self.directions.arrays()})
+        return pack({"names": names, "step_sizes": self.step_sizes, **from_directions(self.directions)})
 
     @staticmethod
     def from_bytes(raw: bytes) -> Tuned:
@@ -104,24 +82,19 @@ class Tuned:
         if "names" not in arrays:
             raise SettingsError("start_from must be what Run.tuned() gave.")
         names = from_json(arrays["names"])
-        directions = Directions.from_arrays(arrays, len(names["parameters"]))
-        return Tuned(names["parameters"], names["steps"], arrays["step_sizes"], directions)
+        return Tuned(names["parameters"], names["steps"], arrays["step_sizes"], to_directions(arrays))
 
     def steps_for(self, names: list[str]) -> list[float]:
         by_name = dict(zip(self.names, self.step_sizes.tolist(), strict=True))
         return [by_name.get(name, np.nan) for name in names]
 
-    def learned_for(self, parameters: Parameters) -> tuple[Learned, Floats] | None:
+    def directions_for(self, parameters: Parameters) -> tuple[Directions, Floats]:
         """The learned moves and their steps, if this model has every continuous parameter that they move."""
         index = {name: p for p, name in enumerate(parameters.names) if parameters.continuous[p]}
-        place, old = (
-            np.array([index.get(name, -1) for name in self.parameters], dtype=np.int64),
-            self.directions,
+        place = np.array([index.get(name, -1) for name in self.parameters], dtype=np.int64)
+        moved = replace(
+            self.directions, lead=place[self.directions.lead], parameter=place[self.directions.parameter]
         )
-        if not len(old.leads) or np.any(place[old.shifts.indices] < 0):
-            return None
-        parts = old.shifts.data, place[old.shifts.indices], old.shifts.indptr
-        shifts = csr_array(parts, shape=(len(old.leads), len(parameters)))
-        return described(parameters, shifts, place[old.leads], old.in_basis), self.step_sizes[
-            -len(old.leads) :
-        ]
+        if not len(moved) or np.any(moved.parameter < 0):
+            return Directions.none(), np.empty(0)
+        return moved, self.step_sizes[-len(moved) :]

@@ -20,6 +20,7 @@ from sampler.graph.posterior import Posterior
 from sampler.graph.scales import Scale
 from sampler.graph.selection import select
 from sampler.graph.starts import find_starts
+from sampler.moves.evidence import Evidence
 from sampler.moves.hierarchies import Hierarchy
 from sampler.moves.moves import Moves
 from sampler.moves.own import own_moves
@@ -67,13 +68,23 @@ class Blueprint:
         self._untuned = [self._find(text, "tuning.untuned") for text in tuning.untuned]
 
     @cached_property
-    def moves(self) -> Moves:
-        """All moves but those that will be learned."""
-        if not self.settings.tuning.automatic or not len(self.parameters):
+    def hierarchy(self) -> Hierarchy | None:
+        return Hierarchy(self.posterior) if self.settings.tuning.automatic and len(self.parameters) else None
+
+    @cached_property
+    def static_moves(self) -> Moves:
+        """The moves that warm-up does not reshape."""
+        if self.hierarchy is None:
             return self._asked
-        hierarchy = Hierarchy(self.posterior)
-        bumps = bump_moves(self.parameters, hierarchy.series())
-        return Moves.join([self._asked, hierarchy.moves(), *tradeoff_moves(self.posterior), bumps])
+        bumps = bump_moves(self.parameters, self.hierarchy.series())
+        return Moves.join([self._asked, *tradeoff_moves(self.posterior), bumps])
+
+    @cached_property
+    def moves(self) -> Moves:
+        """All moves but the directions that will be learned."""
+        if self.hierarchy is None:
+            return self._asked
+        return Moves.join([self.static_moves, self.hierarchy.moves(Evidence.none(len(self.parameters)))])
 
     @cached_property
     def guesses(self) -> Floats:

@@ -14,8 +14,10 @@ from sampler.algebra.refs import known
 from sampler.arrays import Floats, Ints
 from sampler.chains.blueprint import Blueprint
 from sampler.graph.scales import Scale
-from sampler.moves.learned import Learned, Structure, described, find_structure
-from sampler.moves.moves import Moves, Origin, shift_matrix
+from sampler.moves.directions import Directions
+from sampler.moves.evidence import Evidence
+from sampler.moves.learned import Structure, find_structure
+from sampler.moves.moves import Moves, Origin
 from sampler.native.lanes import CYCLE, Course, LaneGroup
 from sampler.native.plan import Header, Plan, Proposal
 from sampler.native.program import Program
@@ -44,7 +46,7 @@ class Engine:
             blueprint.settings.chains,
         )
         self.program = Program(blueprint.posterior, blueprint.moves.updates)
-        self.plan = Plan(self.program, blueprint.moves)
+        self.plan = Plan(self.program, blueprint.static_moves)
         firsts = range(0, self.chains, LANES)
         self.groups = [
             LaneGroup(self.program, seed, first, min(LANES, self.chains - first)) for first in firsts
@@ -52,21 +54,19 @@ class Engine:
         self._threads = min(threads or cores(), len(self.groups))
         self._pool: ThreadPoolExecutor | None = None
         self.work_per_second = _WORK_PER_SECOND
-        none = np.empty(0, dtype=np.int64)
-        self.adopt(
-            described(
-                self.parameters,
-                shift_matrix(none, none, np.empty(0), 0, len(self.parameters)),
-                none,
-                none > 0,
-            )
-        )
+        self.adopt(Directions.none(), Evidence.none(len(self.parameters)))
 
-    def adopt(self, learned: Learned) -> None:
-        """Replace the learned moves."""
-        self.learned = learned
-        self._plans = [self.plan, *([Plan(self.program, learned.moves)] if len(learned.moves) else [])]
-        self.moves = Moves.join([self.blueprint.moves, learned.moves])
+    def adopt(self, directions: Directions, evidence: Evidence) -> None:
+        """Replace what has been learned."""
+        self.directions, self.evidence = directions, evidence
+        self.moves, self._plans = self.blueprint.static_moves, [self.plan]
+        if self.blueprint.hierarchy is not None:
+            learned = Moves.join(
+                [self.blueprint.hierarchy.moves(evidence), directions.moves(self.parameters)]
+            )
+            if len(learned):
+                self.moves = Moves.join([self.moves, learned])
+                self._plans.append(Plan(self.program, learned))
         self.work = np.concatenate([plan.work for plan in self._plans])
         parameters, asked = self.parameters, self.blueprint.settings.tuning.proposal
         bactrian = (
@@ -90,7 +90,7 @@ class Engine:
         share = touched.sums(self.program.work[touched.items]) / max(
             1, self.program.work[: self.program.root].sum()
         )
-        return find_structure(self.parameters, share, touched, self.program.tasks)
+        return find_structure(self.parameters, self.blueprint.moves, share, touched, self.program.tasks)
 
     def iteration_work(self, repeats: Ints) -> float:
         return max(1.0, float(self.work @ repeats) / CYCLE)

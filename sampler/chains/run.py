@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from sampler.chains.archive import Directions, Tuned, pack, unpack
+from sampler.chains.archive import Tuned, pack, unpack
 from sampler.chains.blueprint import Inits
 from sampler.chains.engine import Engine
 from sampler.chains.model import Model
@@ -180,7 +180,6 @@ class Run:
         if self._sampling is None:
             return None
         engine = self._engine
-        directions = Directions.of(engine.learned)
         return Tuned(
-            engine.parameters.names, engine.moves.names, self._warmup.step_sizes, directions
+            engine.parameters.names, engine.moves.names, self._warmup.step_sizes, engine.directions
         ).to_bytes()

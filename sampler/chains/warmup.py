@@ -10,11 +10,12 @@ import numpy as np
 
 from sampler.arrays import Floats, Ints
 from sampler.chains import steps
-from sampler.chains.archive import Arrays, Directions, section
+from sampler.chains.archive import Arrays, from_directions, section, to_directions
 from sampler.chains.engine import Engine
 from sampler.chains.weighing import weigh
 from sampler.chains.window import Window, is_drifting
-from sampler.moves.learned import learn
+from sampler.moves.evidence import Evidence
+from sampler.moves.learned import learn, reproducible_algebra
 from sampler.native.lanes import CYCLE
 from sampler.native.plan import Proposal
 from sampler.tuning import BACTRIAN_SLOPE, SLOPE, Tuner
@@ -31,10 +32,10 @@ class Warmup:
     def __init__(self, engine: Engine) -> None:
         self.engine, self.blueprint, self.options = engine, engine.blueprint, engine.blueprint.settings.tuning
         self.step_sizes = np.nan_to_num(self.blueprint.guesses, nan=1.0)
-        earlier = self.blueprint.earlier
-        if earlier and self.options.automatic and (found := earlier.learned_for(engine.parameters)):
-            engine.adopt(found[0])
-            self.step_sizes = np.append(self.step_sizes, found[1])
+        if self.blueprint.earlier and self.options.automatic:
+            directions, step_sizes = self.blueprint.earlier.directions_for(engine.parameters)
+            engine.adopt(directions, engine.evidence)
+            self.step_sizes = np.append(self.step_sizes, step_sizes)
         self.repeats = np.full(len(engine.moves), CYCLE)
         self.iterations = self.rounds = self.cycles = 0
         self.converged = True
@@ -150,9 +151,7 @@ class Warmup:
         last = spent > affordable or (self.converged and ess >= enough and self.rounds > 1)
         if self.options.automatic:
             last &= not self._restart_stragglers(window)
-            # Moves from an earlier run get two windows to show that they still serve.
-            if not (self.blueprint.earlier and len(engine.learned.moves) and self.rounds <= 2):
-                self._learn(window)
+            self._learn(window)
             if last:
                 yield from self._weigh(window)
         if last:
@@ -173,14 +172,26 @@ class Warmup:
         return self.step_sizes / steps.ratios(self.options.target, self.engine.proposals)
 
     def _learn(self, window: Window) -> None:
-        engine, base = self.engine, len(self.blueprint.moves)
+        engine, base, hierarchy = self.engine, len(self.blueprint.moves), self.blueprint.hierarchy
+        assert hierarchy is not None
         chains = np.setdiff1d(np.arange(engine.chains), self.suspects)
         draws = window.draws[:, chains].reshape(len(engine.parameters), -1)
-        ess = float(np.clip(np.quantile(window.ess, 0.25), engine.chains, draws.shape[1]))
-        engine.adopt(learn(engine.parameters, engine.structure, draws, self._sds()[: len(draws)], ess))
-        self.step_sizes = np.append(
-            self.step_sizes[:base], steps.ratios(self.options.target, engine.proposals[base:])
-        )
+        ess = np.clip(window.ess, engine.chains, draws.shape[1])
+        # Directions from an earlier run get two windows to show that they still serve.
+        inherited = self.blueprint.earlier is not None and len(engine.directions) and self.rounds <= 2
+        with reproducible_algebra():
+            evidence = hierarchy.evidence(draws, engine.structure.wide)
+            units = self._sds()[: len(draws)]
+            directions = (
+                engine.directions
+                if inherited
+                else learn(engine.parameters, engine.structure, draws, units, ess)
+            )
+        engine.adopt(directions, evidence)
+        if not inherited:
+            self.step_sizes = np.append(
+                self.step_sizes[:base], steps.ratios(self.options.target, engine.proposals[base:])
+            )
         self.repeats = np.full(len(engine.moves), CYCLE)
 
     def _weigh(self, window: Window) -> Iterator[None]:
@@ -211,13 +222,13 @@ class Warmup:
         return {
             "counters": np.array([self.iterations, self.rounds, self.cycles, self.converged]),
             **{name: getattr(self, name) for name in ("step_sizes", "repeats", "suspects", "restarted")},
-            **Directions.of(self.engine.learned).arrays(),
+            "evidence": np.stack([self.engine.evidence.precision, self.engine.evidence.pull]),
+            **from_directions(self.engine.directions),
             **{f"tuner.{name}": array for name, array in tuner.items()},
         }
 
     def restore(self, state: Arrays) -> None:
-        parameters = self.engine.parameters
-        self.engine.adopt(Directions.from_arrays(state, len(parameters)).learned(parameters))
+        self.engine.adopt(to_directions(state), Evidence(*state["evidence"]))
         self.iterations, self.rounds, self.cycles, converged = state["counters"].tolist()
         self.converged = bool(converged)
         self.step_sizes, self.repeats = state["step_sizes"], state["repeats"]

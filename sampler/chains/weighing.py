@@ -18,7 +18,7 @@ def weigh(engine: Engine, sds: Floats, slowness: Floats) -> Ints:
     repeats = np.full(len(moves), CYCLE)
     own = sds[: len(parameters)]
     learned = np.flatnonzero(moves.origin == Origin.LEARNED)
-    basis = learned[engine.learned.in_basis]
+    basis = learned[engine.directions.in_basis]
     # How many sweeps of own steps it would take to go as far as one such move.
     scaled = moves.shifts.multiply(1 / own[None]).tocsr()
     sweeps = sds**2 * np.asarray(scaled.multiply(scaled).sum(axis=1)).ravel()

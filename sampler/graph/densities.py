@@ -8,7 +8,7 @@ from sampler.algebra.expr import Expr, formula, leaf, where
 from sampler.algebra.intervals import interval
 from sampler.algebra.lowering import apply, lower
 from sampler.algebra.matrices import fold, total
-from sampler.algebra.refs import Refs, is_cell, known
+from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape
 from sampler.distributions.arrays import Law, ShapeMismatch, is_whole, require
 from sampler.distributions.scalar import Rule
@@ -88,7 +88,8 @@ def log_terms(law: Law, x: Refs) -> list[Expr]:
     for rule in [*law.rules(), *support_rules(law, x)]:
         match rule.holds:
             case Expr(op="lt", args=(Expr(op="const", value=0.0), positive)) if positive in logged:
-                if is_cell(law.tape.resolve(lower(law.tape, positive))).all():
+                value = law.tape.resolve(lower(law.tape, positive))
+                if np.all(is_cell(value) | (numbers(value) > 0)):
                     continue
         holds = truth(law.tape, rule.holds)
         if np.any(holds != known(1.0)):

@@ -8,17 +8,22 @@ A wide parameter is one that much of the density depends on. Wide parameters get
 in which the local ones follow by regression. Among local ones, only the slow directions are added.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array
+from threadpoolctl import ThreadpoolController
 
 from sampler.algebra.dag import components
 from sampler.algebra.lists import Lists, partition
-from sampler.arrays import Bools, Floats, Ints
+from sampler.arrays import Floats, Ints
 from sampler.graph.parameters import Parameters
-from sampler.moves.moves import Moves, Origin, shift_matrix
-from sampler.notices import some
+from sampler.moves.directions import Directions
+from sampler.moves.following import follow
+from sampler.moves.moves import Moves
 
 _MOST_WIDE = 250
 _FEWEST_LOCAL = 6  # A variable with fewer elements is wide.
@@ -32,12 +37,14 @@ _MOST_SLOW, _MOST_SAMPLES = 12, 400  # For a large cluster.
 class Structure:
     wide: Ints
     local: Ints
-    clusters: list[
-        Ints
-    ]  # Local parameters that share terms, as places in `local`: (cluster, member), by size.
+    # Local parameters that share terms, as places in `local`. An array (cluster, member) for each size.
+    clusters: list[Ints]
+    absorbed: csr_array  # (wide, local): the shifts that undo a unit change in a coefficient.
 
 
-def find_structure(parameters: Parameters, share: Floats, touched: Lists, tasks: int) -> Structure:
+def find_structure(
+    parameters: Parameters, moves: Moves, share: Floats, touched: Lists, tasks: int
+) -> Structure:
     """From each own move's share of the density's work, and the tasks that it touches."""
     group_size = np.bincount(parameters.group)[parameters.group]
     wide = np.flatnonzero(parameters.continuous & ((group_size < _FEWEST_LOCAL) | (share > _WIDE_SHARE)))
@@ -47,67 +54,68 @@ def find_structure(parameters: Parameters, share: Floats, touched: Lists, tasks:
     label = components(Lists.from_pairs(member, len(local) + task, len(local) + tasks))[: len(local)]
     size, order = np.bincount(label, minlength=1)[label], np.argsort(label, kind="stable")
     by_size = (order[part] for part in partition(size[order]))
-    return Structure(wide, local, [part.reshape(-1, size[part[0]]) for part in by_size if size[part[0]] > 1])
-
-
-@dataclass(frozen=True, eq=False)
-class Learned:
-    moves: Moves  # Each is scaled to one posterior sd.
-    in_basis: Bools  # For each move: whether it replaces its parameters' own steps, or only adds to them.
-
-
-def learn(parameters: Parameters, structure: Structure, draws: Floats, units: Floats, ess: float) -> Learned:
-    """`draws` is (parameter, sample), worth about `ess` independent ones. `units` are conditional sds."""
-    scaled = (draws - draws.mean(axis=1, keepdims=True)) / (units[:, None] * np.sqrt(draws.shape[1]))
-    scaled[~np.isfinite(np.einsum("ij,ij->i", scaled, scaled))] = 0
-    wide, local = structure.wide, structure.local
-    basis, scores = _basis(scaled[wide], ess)
-    following = _regress(scaled[local], scores, parameters.group[local], ess)
-    directions = [(np.append(wide, local), np.hstack([basis, following.T]))]
-    residuals = scaled[local] - following @ scores
-    for clusters in structure.clusters:
-        cluster, vectors = _slow_directions(residuals[clusters], ess)
-        directions.append((local[clusters[cluster]], vectors))
-    entries, leads, count = [], [], 0
-    for members, vectors in directions:
-        members = np.broadcast_to(members, vectors.shape)
-        move, at = np.nonzero(vectors)
-        entries.append((count + move, members[move, at], vectors[move, at] * units[members[move, at]]))
-        candidates = np.abs(vectors if count or not len(basis) else basis)
-        leads.append(
-            members[np.arange(len(vectors)), candidates.argmax(axis=1)] if len(vectors) else wide[:0]
-        )
-        count += len(vectors)
-    move, parameter, weight = (np.concatenate(column) for column in zip(*entries, strict=True))
-    shifts = shift_matrix(move, parameter, weight, count, len(parameters))
-    return described(parameters, shifts, np.concatenate(leads), np.arange(count) < len(basis))
-
-
-def described(parameters: Parameters, shifts: csr_array, leads: Ints, in_basis: Bools) -> Learned:
-    reasons = []
-    for move, lead in enumerate(leads.tolist()):
-        moved = shifts.indices[shifts.indptr[move] : shifts.indptr[move + 1]]
-        if len(moved) == 1:
-            reasons.append(
-                f"{parameters.names[lead]} is nearly independent of the rest, and this proposal moves it further."
-            )
-        else:
-            kind = "principal" if in_basis[move] else "slow"
-            variables = some(parameters.variable_names(moved), most=6)
-            reasons.append(
-                f"A {kind} direction of the warm-up draws of {variables}, led by {parameters.names[lead]}."
-            )
-    names = [f"direction[{number + 1}]" for number in range(len(leads))]
-    return Learned(
-        replace(Moves.of(names, "direction", "", Origin.LEARNED, leads, shifts), reasons=reasons), in_basis
+    clusters = [part.reshape(-1, size[part[0]]) for part in by_size if size[part[0]] > 1]
+    trades = np.flatnonzero(np.array(moves.kinds) == "trade")
+    absorbed = (
+        csr_array(wide[:, None] == moves.lead[trades], dtype=np.float64) @ moves.shifts[trades][:, local]
     )
+    return Structure(wide, local, clusters, csr_array(absorbed))
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def reproducible_algebra() -> Iterator[None]:
+    """The rounding of BLAS depends on its number of threads, and one seed must give the same moves anyway."""
+    with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+def learn(
+    parameters: Parameters, structure: Structure, draws: Floats, units: Floats, ess: Floats
+) -> Directions:
+    """`draws` is (parameter, sample), worth `ess` independent ones. `units` are conditional sds."""
+    wide, local, means = structure.wide, structure.local, draws.mean(axis=1)
+    centred, root = draws - means[:, None], np.sqrt(draws.shape[1])
+    centred[~(np.einsum("ij,ij->i", centred, centred) < 1e200 * np.minimum(1, units**2))] = 0
+    basis, scores = _basis(
+        centred[wide] / (units[wide, None] * root), float(np.min(ess[wide], initial=ess.max()))
+    )
+    leads = [wide[np.abs(basis).argmax(axis=1)] if len(wide) else wide]
+    basis, scores = basis * units[wide], scores * root
+    slopes, stretches, absorbed = *np.zeros((2, len(wide), len(local))), basis @ structure.absorbed
+    for part in partition(parameters.group[local]):
+        members = local[part]
+        found = follow(
+            centred[members], means[members], scores, absorbed[:, part], float(np.median(ess[members]))
+        )
+        slopes[:, part], stretches[:, part] = found
+    parts = [
+        (np.append(wide, local), np.hstack([basis, slopes]), np.hstack([np.zeros_like(basis), stretches]))
+    ]
+    for clusters in structure.clusters:
+        members = local[clusters]
+        residuals = (centred[members] - slopes.T[clusters] @ scores) / (units[members][:, :, None] * root)
+        cluster, vectors = _slow_directions(residuals, float(np.median(ess[members])))
+        leads.append(members[cluster, np.abs(vectors).argmax(axis=1)])
+        parts.append((members[cluster], vectors * units[members[cluster]], np.zeros_like(vectors)))
+    entries, count = [], 0
+    for members, shifts, stretches in parts:
+        move, at = np.nonzero((shifts != 0) | (stretches != 0))
+        moved = np.broadcast_to(members, shifts.shape)[move, at]
+        entries.append((count + move, moved, shifts[move, at], stretches[move, at], means[moved]))
+        count += len(shifts)
+    columns = (np.concatenate(column) for column in zip(*entries, strict=True))
+    return Directions(np.concatenate(leads), np.arange(count) < len(wide), *columns)
 
 
 def _basis(scaled: Floats, ess: float) -> tuple[Floats, Floats]:
     """Principal directions within each set of correlated parameters, and the draws' scores on them."""
-    covariance = scaled @ scaled.T + 1e-3 * np.eye(
-        len(scaled)
-    )  # No variance is much below the conditional one.
+    # No variance is much below the conditional one, whatever a few draws say.
+    covariance = scaled @ scaled.T + 1e-3 * np.eye(len(scaled))
     if not len(scaled):
         return covariance, scaled
     sds = np.sqrt(np.diag(covariance))
@@ -126,18 +134,6 @@ def _basis(scaled: Floats, ess: float) -> tuple[Floats, Floats]:
             vectors.T @ scaled[members] / sizes,
         )
     return basis, scores
-
-
-def _regress(scaled: Floats, scores: Floats, group: Ints, ess: float) -> Floats:
-    """Slopes of local parameters on scores, shrunk variable by variable, and 0 where they are mostly noise."""
-    slopes = scaled @ scores.T
-    variances = np.einsum("ij,ij->i", scaled, scaled)
-    for members in partition(group):
-        signal = np.sum(slopes[members] ** 2, axis=0)
-        noise = np.maximum(variances[members].sum() - signal, 0) / ess
-        kept = signal > np.maximum(3 * noise, 0.1)
-        slopes[members] *= np.divide(signal - noise, signal, out=np.zeros_like(signal), where=kept)
-    return slopes
 
 
 def _slow_directions(residuals: Floats, ess: float) -> tuple[Ints, Floats]:

@@ -1,11 +1,12 @@
 """Proposals stated in terms of parameters' values, whatever scale each one is held on."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from sampler.algebra.expr import Expr, exp
+from sampler.algebra.expr import Expr, exp, formula, log, sqrt
 from sampler.algebra.lists import partition
 from sampler.algebra.refs import Refs, known, to_cells
 from sampler.arrays import Floats, Ints
@@ -63,9 +64,41 @@ def spread(parameters: Parameters, move: Ints, chosen: Ints, centre: Refs) -> li
     return updates_of(parameters, move, chosen, proposal)
 
 
-def carry(
-    parameters: Parameters, move: Ints, chosen: Ints, location: Refs, size: Refs, log_size: Refs
+class Conditional(NamedTuple):
+    """Effects' conditional distributions as normals: a prior, and what `Evidence` holds."""
+
+    mean: Refs
+    precision: Refs
+    data_precision: Floats
+    pull: Floats
+
+    def moments(self, at: Callable[[Refs], Expr]) -> tuple[Expr, Expr]:
+        precision = at(self.precision) + new(known(self.data_precision))
+        return (at(self.precision) * at(self.mean) + new(known(self.pull))) / precision, precision
+
+
+def carry(parameters: Parameters, move: Ints, chosen: Ints, conditional: Conditional) -> Update:
+    """Keep (u - mean) / sd as it was, while the rest of the move changes the mean and the sd."""
+    (mean, precision), (new_mean, new_precision) = conditional.moments(old), conditional.moments(new)
+    factor = sqrt(precision / new_precision)
+    return Update(
+        move, chosen, new_mean + (old(to_cells(parameters.free[chosen])) - mean) * factor, log(factor)
+    )
+
+
+def carry_mean(parameters: Parameters, move: Ints, chosen: Ints, conditional: Conditional) -> Update:
+    """The same, for a move that leaves the precision alone."""
+    prior = new(conditional.precision)
+    change = (new(conditional.mean) - old(conditional.mean)) * (
+        prior / (prior + new(known(conditional.data_precision)))
+    )
+    return Update(move, chosen, old(to_cells(parameters.free[chosen])) + change, formula(0))
+
+
+def flow(
+    parameters: Parameters, move: Ints, chosen: Ints, shift: Floats, stretch: Floats, centre: Floats
 ) -> Update:
-    """Keep (u - location) / size as it was, while the rest of the move changes the location and the size."""
-    standardised = (old(to_cells(parameters.free[chosen])) - old(location)) / old(size)
-    return Update(move, chosen, new(location) + standardised * new(size), new(log_size) - old(log_size))
+    """Half of a shift, a stretch about a centre, then the other half: in that order it undoes itself."""
+    half, log_factor, about = new(known(shift / 2)) * STEP, new(known(stretch)) * STEP, new(known(centre))
+    value = about + half + (old(to_cells(parameters.free[chosen])) + half - about) * exp(log_factor)
+    return Update(move, chosen, value, log_factor)

@@ -23,6 +23,7 @@ _WIDEST_UNROLLED = 8
 _MOST_CHOICES = 4
 _MOST_FUSED = 48  # Operations in one formula, which bounds the time to compile it.
 _CHEAP = 4
+_SHARED = 1.5  # Mean users of a column's cells. Below it, the few repeats are simply computed again.
 MOST_FACTORS = 512  # So many numbers below 2.5 can be multiplied without overflow.
 
 
@@ -160,59 +161,63 @@ class Fusion:
             self.gathers.append(Gathers(family.op, cells, operands, family.width))
         else:
             self.formulas.append(
-                Formulas(cells, self._unfold(family, cells, _Context(self._ancestors[cells]), False))
+                Formulas(cells, self._unfold(family, to_cells(cells), _Context(self._ancestors[cells])))
             )
 
-    def _fuses(self, family: Family, cells: Ints, context: _Context, repeated: bool) -> bool:
-        """`repeated` says that the user is itself computed in several places."""
+    def _fuses(self, family: Family, cells: Ints, context: _Context) -> bool:
         cost = self._cost(family, cells - family.first)
         if cost is None or context.budget <= 0 or family in context.path or self.stored[cells].all():
             return False
         uses = self._uses[cells].mean()
-        if cost <= _CHEAP:
-            return bool(uses <= 3)
-        return not repeated and uses < 1.5 and self._ancestors[cells].sum() >= 0.9 * context.ancestors.sum()
+        if uses < _SHARED:
+            return cost <= _CHEAP or self._ancestors[cells].sum() >= 0.9 * context.ancestors.sum()
+        if cost > _CHEAP or uses > 3:
+            return False
+        # It can be computed in each place, if that repeats nothing but itself.
+        operands = cells_in(self.tape.resolve(to_cells(self.tape.parents().pairs(cells)[1])))
+        return bool(np.all(self.stored[operands] | (self._uses[operands] > 3)))
 
-    def _operand(self, refs: Refs, context: _Context, repeated: bool) -> Expr:
+    def _operand(self, refs: Refs, context: _Context) -> Expr:
         refs = self.tape.resolve(refs)
-        if is_cell(refs).all():
-            cells = cell_numbers(refs)
-            numbers = self.tape.family_of[cells]
-            if np.all(numbers == numbers[0]) and self._fuses(
-                family := self.tape.families[numbers[0]], cells, context, repeated
-            ):
-                return self._unfold(family, cells, context, repeated or self._uses[cells].mean() >= 1.5)
+        if is_cell(refs).any():
+            numbers = np.where(is_cell(refs), self.tape.family_of[cell_numbers(refs) * is_cell(refs)], -1)
+            commonest = int(np.bincount(numbers[numbers >= 0]).argmax())
+            family, members = self.tape.families[commonest], numbers == commonest
+            # Anything else in the column can pass for a sum of one term.
+            alike = members.all() or (isinstance(family, LinearFamily) and members.mean() > 0.5)
+            if alike and self._fuses(family, cell_numbers(refs[members]), context):
+                return self._unfold(family, refs, context)
         self._need(refs)
         return new(refs)
 
-    def _unfold(self, family: Family, cells: Ints, context: _Context, repeated: bool) -> Expr:
+    def _unfold(self, family: Family, refs: Refs, context: _Context) -> Expr:
         context.budget -= 1
         context.path.append(family)
         if isinstance(family, LinearFamily):
-            expr = self._unfold_sum(family, cells - family.first, context, repeated)
+            expr = self._unfold_sum(family, refs, context)
         else:
-            operands = [
-                self._operand(column, context, repeated) for column in family.operands[cells - family.first].T
-            ]
-            expr = (
-                _choose(operands[0], operands[1:])
-                if family.op == "select"
-                else Expr(family.op, tuple(operands))
-            )
+            columns = family.operands[cell_numbers(refs) - family.first].T
+            first, *others = (self._operand(column, context) for column in columns)
+            expr = _choose(first, others) if family.op == "select" else Expr(family.op, (first, *others))
         context.path.pop()
         return expr
 
-    def _unfold_sum(self, family: LinearFamily, instances: Ints, context: _Context, repeated: bool) -> Expr:
-        lengths, starts = family.terms.lengths[instances], family.terms.starts[instances]
-        expr = new(known(family.offsets[instances])) if family.offsets[instances].any() else None
-        within = object()
+    def _unfold_sum(self, family: LinearFamily, refs: Refs, context: _Context) -> Expr:
+        instances = cell_numbers(refs) - family.first
+        members = is_cell(refs) & (instances >= 0) & (instances < len(family.offsets))
+        instances = instances * members
+        lengths, starts = (
+            np.where(members, family.terms.lengths[instances], 1),
+            family.terms.starts[instances],
+        )
+        constants = np.where(members, family.offsets[instances], 0)
+        expr, within = new(known(constants)) if constants.any() else None, object()
         for k in range(lengths.max()):
             present = lengths > k  # Shorter rows are padded with 0 * 0.
             at = np.where(present, starts + k, 0)
-            coefficients = np.where(present, family.coefficients[at], 0)
-            term = self._operand(
-                np.where(present, to_cells(family.terms.items[at]), known(0.0)), context, repeated
-            )
+            coefficients = np.where(present, np.where(members, family.coefficients[at], 1), 0)
+            terms = np.where(members, to_cells(family.terms.items[at]), refs)
+            term = self._operand(np.where(present, terms, known(0.0)), context)
             if term.op == "input":
                 term = leaf(Addend(term.value.refs, coefficients=coefficients, within=within))
             if expr is not None and np.all(coefficients == -1):
@@ -230,7 +235,7 @@ class Fusion:
             cells = cell_numbers(sums.refs[at])
             fusable = ~self.stored[cells]
             at, cells = at[fusable], cells[fusable]
-            if len(at) and self._fuses(family, cells, _Context(self._ancestors[cells]), False):
+            if len(at) and self._fuses(family, cells, _Context(self._ancestors[cells])):
                 direct[at] = False
                 parts.append(self._add_subtotals(family, cells, sums.row[at], sums.coefficients[at], is_root))
         self._need(sums.refs[direct])
@@ -258,7 +263,7 @@ class Fusion:
         if as_product:
             within = np.arange(len(cells)) - np.repeat(starts, np.diff(starts, append=len(cells)))
             starts = np.flatnonzero(within % MOST_FACTORS == 0)
-        expr = self._unfold(family, cells, _Context(self._ancestors[cells]), self._uses[cells].mean() >= 1.5)
+        expr = self._unfold(family, to_cells(cells), _Context(self._ancestors[cells]))
         common = weights[starts]
         if np.any(np.repeat(common, np.diff(starts, append=len(cells))) != weights):
             expr, common = new(known(weights)) * expr, np.ones(len(starts))

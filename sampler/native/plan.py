@@ -81,7 +81,8 @@ class Plan:
         kernel, record, work = self._tasks(move, task, *(column[~in_root] for column in changes))
         rank = program.rank[task]
         for update in moves.updates:
-            shape, records = program.update_kernels[id(update.value)]
+            shape, records = program.tabulate_update(update)
+            self._arrays.append(records.words)
             move = np.append(move, update.move)
             rank = np.append(rank, program.rank[program.tasks + update.parameter])
             kernel = np.append(kernel, np.full(len(update.move), program.address(shape)))

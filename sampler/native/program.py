@@ -156,9 +156,9 @@ class Program:
 
     def _link(self, updates: Sequence[Update]) -> None:
         """Compile, and join the parts into arrays with an entry for each task."""
-        self.update_kernels = {id(u.value): self.tabulate_update(u) for u in updates}
+        # The updates' kernels too, since one module compiles faster than two.
         wanted = [k for k in self._kernels if isinstance(k, Kernel)] + [
-            k for k, _ in self.update_kernels.values()
+            self.tabulate_update(u)[0] for u in updates
         ]
         self._code = dict(zip(wanted, compile_kernels(wanted), strict=True))
         counts = [len(records.starts) for records in self._records]
@@ -186,6 +186,8 @@ class Program:
         del self._reads, self._addends, self._long_sums, self._sum_tasks
 
     def address(self, kernel: Kernel) -> int:
+        if kernel not in self._code:
+            self._code[kernel] = compile_kernels([kernel])[0]
         return self._code[kernel][1]
 
     def tabulate_update(self, update: Update) -> tuple[Kernel, Records]:

@@ -14,7 +14,8 @@ from sampler.moves.moves import STEP, Column
 from sampler.native.kernels import Field, Kernel, Mode
 from sampler.native.store import SLOT_BYTES, WORD
 
-_LITERALS = set(known([0, 1, -np.inf, np.nan]).tolist())  # Written into the code. Other numbers are data.
+# Written into the code, except in an update, whose numbers change as it is learned. Other numbers are data.
+_LITERALS = set(known([0, 1, -np.inf, np.nan]).tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def tabulate(
     keys: dict[Column, tuple[Field, bytes]] = {}
     for column in columns_of(exprs):
         refs, varies = column.refs, is_cell(column.refs).any()
-        if not varies and refs[0] in _LITERALS and np.all(refs == refs[0]):
+        if mode != "update" and not varies and refs[0] in _LITERALS and np.all(refs == refs[0]):
             continue
         keys[column] = key = ("old" if column.old else "value") if varies else "number", refs.tobytes()
         words = slots_of(refs) * SLOT_BYTES if varies else refs

@@ -1,14 +1,17 @@
 """The distributions that have a vector or matrix for a parameter or a value, by their BUGS names."""
 
 from sampler.distributions.arrays import Law
-from sampler.distributions.categorical import Categorical, Dirichlet, Multinomial, NormalMixture
+from sampler.distributions.categorical import Categorical, Dirichlet, Multinomial, NormalMixture, Subset
 from sampler.distributions.multivariate import (
     MultivariateNormal,
     MultivariateNormalByCovariance,
     MultivariateT,
+    RandomWalk,
+    ScaledWishart,
     Wishart,
 )
 from sampler.distributions.observable import GrandSum, Interval, Rounded, Sum
+from sampler.distributions.ordinal import OrderedLogit, OrderedProbit
 
 ARRAY_DISTRIBUTIONS: dict[str, type[Law]] = {
     "dcat": Categorical,
@@ -20,7 +23,12 @@ ARRAY_DISTRIBUTIONS: dict[str, type[Law]] = {
     "dmt": MultivariateT,
     "dmulti": Multinomial,
     "dnormmix": NormalMixture,
+    "dordered.logit": OrderedLogit,
+    "dordered.probit": OrderedProbit,
     "dround": Rounded,
+    "drw1": RandomWalk,
+    "dsample": Subset,
+    "dscaled.wishart": ScaledWishart,
     "dsum": Sum,
     "dwish": Wishart,
     "sum": GrandSum,

@@ -8,8 +8,9 @@ import numpy as np
 
 from sampler.algebra.expr import Expr, Operand, equals, floor, leaf, where
 from sampler.algebra.lowering import lower
-from sampler.algebra.refs import Refs
+from sampler.algebra.refs import Refs, numbers
 from sampler.algebra.tape import Tape
+from sampler.arrays import Floats
 from sampler.distributions.scalar import Rule
 
 # The set that a node's values lie in, which decides how they are moved.
@@ -53,9 +54,18 @@ class Law(ABC):
         """The least and greatest value of each element."""
         return -np.inf, np.inf
 
-    def untruncated_support(self) -> tuple[Operand, Operand]:
-        """Wider bounds, which may be known numbers where those of `support` depend on parameters."""
-        return self.support()
+    def known_support(self) -> tuple[Floats, Floats]:
+        """The tightest bounds that the data alone put on each element."""
+        least, most = (numbers(self._refs(end)) for end in self.support())
+        return np.fmax(least, -np.inf), np.fmin(most, np.inf)
+
+    def known_spread(self) -> Floats:
+        """Roughly how far each element ranges, or NaN where the data alone do not say."""
+        return np.array(np.nan)
+
+    def fixed_sum(self, x: Refs) -> tuple[Refs, Refs] | None:
+        """Addends along the first axis, and the total that they must have."""
+        return None
 
     def structural_zeros(self) -> Refs | None:
         """The known parameters that, where they are 0, pin an element to 0."""

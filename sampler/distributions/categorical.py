@@ -1,13 +1,16 @@
 """Distributions over categories, and over their probabilities."""
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
 
 from sampler.algebra.expr import Expr, Operand, call, equals, exp, leaf, lgamma, log, minimum, times, where
 from sampler.algebra.lowering import apply
-from sampler.algebra.matrices import fold, softmax, total
-from sampler.algebra.refs import Refs, known
+from sampler.algebra.matrices import fold, running_sums, softmax, total
+from sampler.algebra.refs import Refs, known, numbers
+from sampler.algebra.tape import check_size
+from sampler.arrays import Floats
 from sampler.distributions.arrays import Law, ShapeMismatch, each_at_least_zero, is_whole, require
 from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
 from sampler.distributions.scalar import Rule
@@ -34,10 +37,7 @@ class Weighted(Law):
 
     def _category(self, uniform: Refs) -> Refs:
         """One more than the number of cumulative weights that fall short of the uniform's share."""
-        cumulative, span = self.weights, 1
-        while span < len(cumulative):
-            later = self._refs(leaf(cumulative[span:]) + leaf(cumulative[:-span]))
-            cumulative, span = np.concatenate([cumulative[:span], later]), 2 * span
+        cumulative = running_sums(self.tape, self.weights)
         short = total(self.tape, leaf(cumulative) < leaf(uniform) * leaf(cumulative[-1]))
         return self._refs(where(self.mass > 0, 1 + leaf(short), np.nan))
 
@@ -48,6 +48,10 @@ class Categorical(Weighted):
 
     def support(self) -> tuple[Operand, Operand]:
         return 1, len(self.weights)
+
+    def known_support(self) -> tuple[Floats, Floats]:
+        possible = self.weights != known(0.0)
+        return 1.0 + np.argmax(possible, axis=0), float(len(possible)) - np.argmax(possible[::-1], axis=0)
 
     def log_density(self, x: Refs) -> Expr:
         return log(leaf(apply(self.tape, "select", [x, *self.weights]))) - log(self.mass)
@@ -73,10 +77,23 @@ class Multinomial(Weighted):
         return [*super().rules(), Rule(self.size >= 0, "size ≥ 0"), Rule(is_whole(self.size), "a whole size")]
 
     def audits(self, x: Refs) -> list[Rule]:
-        return [*super().audits(x), Rule(self._adds_up(x), "counts that add up to size")]
+        return [
+            Rule((self.mass > 0) | equals(self.size, 0), "some element of prob > 0"),
+            Rule(self._adds_up(x), "counts that add up to size"),
+        ]
 
     def support(self) -> tuple[Operand, Operand]:
         return 0, self.size
+
+    def known_support(self) -> tuple[Floats, Floats]:
+        least, most = super().known_support()
+        return least, np.where(self.weights == known(0.0), 0.0, most)
+
+    def known_spread(self) -> Floats:
+        return numbers(self._refs(self.size * leaf(self.weights) / self.mass))
+
+    def fixed_sum(self, x: Refs) -> tuple[Refs, Refs]:
+        return x, self.parameters[1]
 
     def log_density(self, x: Refs) -> Expr:
         by_category = total(self.tape, times(leaf(x), log(leaf(self.weights))) - lgamma(leaf(x) + 1))
@@ -88,15 +105,59 @@ class Multinomial(Weighted):
 
     def draw(self, uniforms: Refs) -> Refs:
         """Each count is binomial, given those before it."""
-        rest = [self.weights[-1]]
-        for weight in self.weights[-2::-1]:
-            rest.append(self._refs(leaf(rest[-1]) + leaf(weight)))
+        rest = running_sums(self.tape, self.weights[::-1])[::-1]
         counts, left = [], self.size
-        for weight, remaining, uniform in zip(self.weights, reversed(rest), uniforms, strict=True):
+        for weight, remaining, uniform in zip(self.weights, rest, uniforms, strict=True):
             share = where(leaf(remaining) > 0, minimum(1, leaf(weight) / leaf(remaining)), 0)
             counts.append(self._refs(_Binomial(share, left).quantile(leaf(uniform))))
             left = leaf(self._refs(left - leaf(counts[-1])))
-        return np.stack(np.broadcast_arrays(*counts))
+        return self._refs(where(equals(left, 0), leaf(np.stack(np.broadcast_arrays(*counts))), np.nan))
+
+
+class Subset(Multinomial):
+    """dsample: indicators of `size` items. A subset's probability is in proportion to the product of its prob."""
+
+    def rules(self) -> list[Rule]:
+        return [*super().rules(), Rule(self.size <= len(self.weights), "size ≤ the length of prob")]
+
+    def support(self) -> tuple[Operand, Operand]:
+        return 0, 1
+
+    def known_spread(self) -> Floats:
+        share = np.minimum(super().known_spread(), 1)
+        return share * (1 - share)
+
+    def _log_totals(self) -> Iterator[Refs]:
+        """For the first 0, 1, ... items: the log of the total weight of the subsets of each size from 0."""
+        sizes = numbers(self.parameters[1])
+        largest = int(np.clip(np.nan_to_num(sizes, nan=np.inf).max(), 0, len(self.weights)))
+        check_size(10.0 * len(self.weights) * (largest + 1) * self.weights.shape[-1])
+        totals = known(
+            np.where(np.arange(largest + 1) == 0, 0, -np.inf)[:, None] + np.zeros(self.weights.shape[-1])
+        )
+        yield totals
+        for weight in self.weights:
+            without, with_ = leaf(totals[1:]), leaf(totals[:-1]) + log(leaf(weight))
+            either = where(without > -np.inf, call("logaddexp", without, with_), with_)
+            totals = np.concatenate([totals[:1], self._refs(either)])
+            yield totals
+
+    def _of_size(self, totals: Refs, size: Expr) -> Expr:
+        return leaf(apply(self.tape, "select", [self._refs(size + 1), *totals]))
+
+    def log_density(self, x: Refs) -> Expr:
+        *_, totals = self._log_totals()
+        chosen = total(self.tape, times(leaf(x), log(leaf(self.weights))))
+        return leaf(chosen) - self._of_size(totals, self.size) + require(self._adds_up(x))
+
+    def draw(self, uniforms: Refs) -> Refs:
+        """From the last item back, each given how many are still to be taken."""
+        totals, taken, left = list(self._log_totals()), [], self.size
+        for item in reversed(range(len(self.weights))):
+            skipping = exp(self._of_size(totals[item], left) - self._of_size(totals[item + 1], left))
+            taken.append(self._refs(leaf(uniforms[item]) > skipping))
+            left = leaf(self._refs(left - leaf(taken[-1])))
+        return self._refs(where(equals(left, 0), leaf(np.stack(np.broadcast_arrays(*taken[::-1]))), np.nan))
 
 
 class Dirichlet(Law):

@@ -12,6 +12,7 @@ from sampler.algebra.expr import (
     equals,
     exp,
     floor,
+    formula,
     lgamma,
     log,
     log1m,
@@ -107,6 +108,9 @@ class Bernoulli(_ClosedForm):
     def support(self) -> tuple[Operand, Operand]:
         return 0.0, 1.0
 
+    def only_value(self) -> Operand:
+        return Binomial(self.p, formula(1)).only_value()
+
     def log_density(self, x: Expr) -> Expr:
         return times(x, log(self.p)) + times(1 - x, log1m(self.p))
 
@@ -132,6 +136,9 @@ class Binomial(_ClosedForm):
     def rules(self) -> list[Rule]:
         return Bernoulli(self.p).rules() + self._counts("n")
 
+    def only_value(self) -> Operand:
+        return where(equals(self.p, 0), 0, where(equals(self.p, 1), self.n, math.nan))
+
     def support(self) -> tuple[Operand, Operand]:
         return 0.0, self.n
 
@@ -152,6 +159,9 @@ class Poisson(_ClosedForm):
 
     def rules(self) -> list[Rule]:
         return self._not_negative("mean")
+
+    def only_value(self) -> Operand:
+        return where(equals(self.mean, 0), 0, math.nan)
 
     def support(self) -> tuple[Operand, Operand]:
         return 0.0, math.inf
@@ -179,6 +189,9 @@ class NegativeBinomial(_ClosedForm):
 
     def rules(self) -> list[Rule]:
         return self._positive("p") + self._at_most_one("p") + self._not_negative("size")
+
+    def only_value(self) -> Operand:
+        return where(equals(self.p, 1) | equals(self.size, 0), 0, math.nan)
 
     def support(self) -> tuple[Operand, Operand]:
         return 0.0, math.inf

@@ -14,7 +14,7 @@ from sampler.distributions.arrays import Law, ShapeMismatch
 from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
 from sampler.distributions.scalar import Rule
 
-_ChiSquare = SCALAR_DISTRIBUTIONS["dchisqr"]
+_ChiSquare, _Normal = SCALAR_DISTRIBUTIONS["dchisqr"], SCALAR_DISTRIBUTIONS["dnorm"]
 
 
 def _symmetric_and_definite(tape: Tape, name: str, matrix: Refs) -> list[Rule]:
@@ -111,6 +111,35 @@ class MultivariateT(MultivariateNormal):
         return self._refs(leaf(self.parameters[0]) + widening * self._deviation(uniforms[1:]))
 
 
+class RandomWalk(Law):
+    """drw1: independent normal differences between neighbours, in a vector that sums to 0."""
+
+    ranks: ClassVar = {"tau": 0, "x": 1}
+    geometry = "fixed_total"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.parameters[1]),)
+
+    def rules(self) -> list[Rule]:
+        tau, places = self.parameters
+        evenly = abs(leaf(places[1:]) - leaf(places[:-1]) - 1) < 1e-6
+        return [Rule(leaf(tau) > 0, "tau > 0"), Rule(evenly, "an x that rises in steps of 1")]
+
+    def fixed_sum(self, x: Refs) -> tuple[Refs, Refs]:
+        return x, known([0.0])
+
+    def log_density(self, x: Refs) -> Expr:
+        differences = _Normal(leaf(x[:-1]), leaf(self.parameters[0])).log_density(leaf(x[1:]))
+        return leaf(matrices.total(self.tape, differences))
+
+    def draw(self, uniforms: Refs) -> Refs:
+        """The first step only shifts the walk, which is then centred."""
+        walk = leaf(matrices.running_sums(self.tape, self._refs(call("ndtri", leaf(uniforms)))))
+        centre = leaf(matrices.total(self.tape, walk)) / len(uniforms)
+        return self._refs((walk - centre) / sqrt(leaf(self.parameters[0])))
+
+
 class Wishart(Law):
     """With mean k·R⁻¹."""
 
@@ -158,3 +187,43 @@ class Wishart(Law):
         factor = matrices.cholesky(self.tape, self.parameters[0])
         root = np.stack([_solve_upper(self.tape, factor, bartlett[:, j]) for j in range(n)], axis=1)
         return matrices.times_own_transpose(self.tape, root)
+
+
+class ScaledWishart(Law):
+    """Huang and Wand's prior for a precision matrix, under which standard deviation i is s[i] times a half-t.
+
+    It is dwish(2·df·diag(a), df + n - 1), where a[i] is dgamma(1/2, 1/s[i]²).
+    """
+
+    ranks: ClassVar = {"s": 1, "df": 0}
+    geometry = "positive_definite"
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (len(self.parameters[0]),) * 2
+
+    def rules(self) -> list[Rule]:
+        s, df = map(leaf, self.parameters)
+        return [Rule(s > 0, "every element of s > 0"), Rule(df >= 1, "df ≥ 1")]
+
+    def audits(self, x: Refs) -> list[Rule]:
+        return _symmetric_and_definite(self.tape, "value", x)
+
+    def log_density(self, x: Refs) -> Expr:
+        (s, df), n = map(leaf, self.parameters), len(x)
+        k, rows = df + (n - 1), leaf(known(np.arange(n)[:, None]))
+        mixing = lgamma((k + 1) / 2) - (k + 1) / 2 * log(df * leaf(matrices.diagonal(x)) + s**-2) - log(s)
+        by_row = mixing + k / 2 * log(df) - lgamma((k - rows) / 2)
+        root_x = leaf(matrices.half_log_determinant(self.tape, matrices.cholesky(self.tape, x)))
+        constant = n * (n + 1) / 4 * math.log(math.pi)
+        return (df - 2) * root_x + leaf(matrices.total(self.tape, by_row)) - constant
+
+    @property
+    def noise(self) -> int:
+        return self.shape[0] * (self.shape[0] + 1)
+
+    def draw(self, uniforms: Refs) -> Refs:
+        (s, df), n = map(leaf, self.parameters), self.shape[0]
+        sizes = self._refs(df * square(s * call("ndtri", leaf(uniforms[:n]))))
+        scale = np.where(np.eye(n, dtype=bool)[:, :, None], sizes, known(0.0))
+        return Wishart(self.tape, [scale, self._refs(df + (n - 1))]).draw(uniforms[n:])

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from sampler.algebra.expr import Expr, call, equals, leaf
+from sampler.algebra.expr import Expr, call, equals, leaf, maximum
 from sampler.algebra.lowering import apply
 from sampler.algebra.matrices import total
 from sampler.algebra.refs import Refs, known
@@ -73,7 +73,9 @@ class Rounded(Observable):
 
     def value(self) -> Refs:
         t, digits = map(leaf, self.parameters)
-        return self._refs(call("round", t * 10**digits) / 10**digits)
+        # Whichever of 10^digits and 10^-digits is whole is exact.
+        up, down = 10 ** maximum(digits, 0), 10 ** maximum(-digits, 0)
+        return self._refs(call("round", t * up / down) * down / up)
 
     def implied_bounds(self, x: Refs) -> tuple[Refs, Refs]:
         half = 0.5 / 10 ** leaf(self.parameters[1])
@@ -91,6 +93,9 @@ class Sum(Observable):
 
     def addends(self) -> Refs:
         return np.stack(np.broadcast_arrays(*self.parameters))
+
+    def fixed_sum(self, x: Refs) -> tuple[Refs, Refs]:
+        return self.addends(), x
 
     def value(self) -> Refs:
         return total(self.tape, leaf(self.addends()))

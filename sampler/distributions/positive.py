@@ -284,6 +284,26 @@ class F(_Positive):
 
 
 @dataclass(frozen=True)
+class ScaledGamma(_Transformed):
+    """A precision whose standard deviation is `scale` times a half-t."""
+
+    scale: Expr
+    df: Expr
+
+    def _standard(self) -> ScalarDistribution:
+        return F(self.df, formula(1))
+
+    def _to_standard(self, x: Expr) -> Expr:
+        return x * self.scale**2
+
+    def _from_standard(self, z: Expr) -> Expr:
+        return z / self.scale**2
+
+    def log_density(self, x: Expr) -> Expr:
+        return self._standard().log_density(self._to_standard(x)) + 2 * log(self.scale)
+
+
+@dataclass(frozen=True)
 class NoncentralChiSquare(_Positive):
     df: Expr
     noncentrality: Expr

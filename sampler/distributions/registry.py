@@ -36,6 +36,7 @@ SCALAR_DISTRIBUTIONS: dict[str, type[ScalarDistribution]] = {
     "dnt": real.NoncentralT,
     "dpar": positive.Pareto,
     "dpois": discrete.Poisson,
+    "dscaled.gamma": positive.ScaledGamma,
     "dt": real.StudentT,
     "dunif": interval.Uniform,
     "dweib": positive.Weibull,

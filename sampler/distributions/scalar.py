@@ -43,6 +43,10 @@ class ScalarDistribution(ABC):
     def support(self) -> tuple[Operand, Operand]:
         """The least and greatest value, which may be infinite."""
 
+    def only_value(self) -> Operand:
+        """The value that has all the probability, as 0 has under dpois(0). NaN if there is none."""
+        return math.nan
+
     @abstractmethod
     def log_density(self, x: Expr) -> Expr:
         """With its normalising constant, for x in the support (and whole, if discrete)."""

@@ -2,10 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
-from sampler.algebra.expr import Expr, Operand, floor, leaf, maximum, minimum
-from sampler.algebra.refs import Refs
+import numpy as np
+
+from sampler.algebra.expr import Expr, Operand, floor, formula, leaf, maximum, minimum
+from sampler.algebra.operations import evaluate
+from sampler.algebra.refs import Refs, numbers
 from sampler.algebra.tape import Tape
+from sampler.arrays import Floats
 from sampler.distributions.arrays import Law
 from sampler.distributions.scalar import Rule, ScalarDistribution
 from sampler.distributions.truncation import log_mass, truncated_quantile
@@ -47,8 +52,26 @@ class ScalarLaw(Law):
             most = minimum(most, floor(self._upper) if self.discrete else self._upper)
         return least, most
 
-    def untruncated_support(self) -> tuple[Operand, Operand]:
-        return self.distribution.support()
+    def _as_far_as_known(self) -> ScalarDistribution:
+        """With plain numbers for parameters, and NaN for those that are not known."""
+        return type(self.distribution)(*(leaf(numbers(self.tape.resolve(p))) for p in self.parameters))
+
+    def known_support(self) -> tuple[Floats, Floats]:
+        distribution = self._as_far_as_known()
+        least, most = (evaluate(formula(end)) for end in distribution.support())
+        only = evaluate(formula(distribution.only_value()))
+        below, above = (
+            np.nan if end is None else numbers(self._refs(end)) for end in (self._lower, self._upper)
+        )
+        least, most = (
+            reduce(np.fmax, (only, below, -np.inf), least),
+            reduce(np.fmin, (only, above, np.inf), most),
+        )
+        return (np.ceil(least), np.floor(most)) if self.discrete else (least, most)
+
+    def known_spread(self) -> Floats:
+        quantile = self._as_far_as_known().quantile
+        return evaluate(quantile(formula(0.95)) - quantile(formula(0.05)))
 
     def log_density(self, x: Refs) -> Expr:
         density = self.distribution.log_density(leaf(x))

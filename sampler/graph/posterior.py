@@ -53,7 +53,7 @@ class Posterior:
         self._movable = np.zeros(len(self._least), dtype=bool)
         for nodes, law in laws:
             self._movable[cells_in(nodes.values)] = law.geometry in ("box", "fixed_total")
-        eliminate_sums(self.tape, laws, self._movable)
+        eliminate_sums(self.tape, laws, self._movable, self._most - self._least)
         self._wanted = self._wanted_scales(scales or {})
         self._jacobians: list[Expr] = []
         self._parts: list[Parameters] = []

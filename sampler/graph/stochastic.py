@@ -5,13 +5,12 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from sampler.algebra.lowering import lower
 from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.arrays import Floats, Ints
 from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
 from sampler.distributions.arrays import ShapeMismatch
-from sampler.distributions.scalar_law import Limits
 from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
+from sampler.distributions.scalar_law import Limits
 from sampler.graph.densities import with_ranks
 from sampler.graph.expressions import Expressions, Variables, in_pieces
 from sampler.graph.faults import describe_shape, fault, suggestion
@@ -98,14 +97,23 @@ def evident_support(
     if name not in SCALAR_DISTRIBUTIONS:
         return (0.0, 1.0) if ARRAY_DISTRIBUTIONS[name].geometry == "simplex" else (-np.inf, np.inf)
     parameters, limits = _arguments(Expressions(variables, scope), statement, is_plain)
-    least, most = (numbers(lower(tape, end)) for end in make_law(tape, name, parameters, limits).support())
-    return np.fmax(least, -np.inf), np.fmin(most, np.inf)
+    return make_law(tape, name, parameters, limits).known_support()
+
+
+def _snapped(counts: Refs) -> Refs:
+    """A count that was computed, such as 0.29 * 100, may miss its whole number by rounding. JAGS allows that."""
+    values = numbers(counts)
+    with np.errstate(invalid="ignore"):
+        near = np.abs(values - np.rint(values)) <= 1e-7 * np.maximum(1, np.abs(values))
+    return np.where(near, known(np.rint(values)), counts)
 
 
 def make_nodes(
     variables: Variables, statement: Stochastic, array: Array, scope: Scope, positions: Ints
 ) -> Iterator[Nodes]:
     values = variables.read(statement.target, positions, scope, lenient=False)
+    if is_discrete(statement):
+        values = _snapped(values)
     pieces = in_pieces(scope, lambda part: (part, *_shaped(Expressions(variables, part), statement)))
     for instances, (part, parameters, limits, shape) in pieces:
         if squeezed(shape) != positions.shape[:-1]:

@@ -31,6 +31,7 @@ SCIPY = {
     "dnt": (lambda mu, tau, k: stats.nct(k, mu * tau**0.5, scale=tau**-0.5), [(1.2, 3, 4), (-0.5, 0.5, 1.5)]),
     "dpar": (lambda alpha, c: stats.pareto(alpha, scale=c), [(2.5, 3), (0.5, 0.1)]),
     "dpois": (stats.poisson, [(3.5,), (0.05,), (2500,)]),
+    "dscaled.gamma": (lambda s, df: stats.f(df, 1, scale=s**-2), [(3, 4), (0.2, 1.5)]),
     "dt": (lambda mu, tau, k: stats.t(k, mu, tau**-0.5), [(1, 4, 3), (0, 0.04, 1), (-2, 1, 250.5)]),
     "dunif": (lambda a, b: stats.uniform(a, b - a), [(-2, 5)]),
     "dweib": (lambda v, rate: stats.weibull_min(v, scale=rate ** (-1 / v)), [(2, 3), (0.6, 0.01)]),

@@ -29,7 +29,7 @@ def listed(numbers):
 
 def assert_agrees_with_jags(calls):
     model = "\n".join(f"y[{i + 1}] <- {name}({listed(rest)})" for i, (name, *rest) in enumerate(calls))
-    expected = run_jags(f"model {{ {model} }}", monitor=["y"], modules=["mix"])["y"].ravel()
+    expected = run_jags(f"model {{ {model} }}", monitor=["y"], modules=["mix", "glm"])["y"].ravel()
     for call, wanted in zip(calls, expected, strict=True):
         assert_allclose(value(*call), wanted, rtol=1e-5, atol=1e-12, err_msg=str(call))
 
@@ -80,7 +80,7 @@ def test_each_name_draws_as_in_jags(name):
         if SCALAR_DISTRIBUTIONS[key] is SCALAR_DISTRIBUTIONS[name]
     )
     model = f"model {{ y ~ {name}({listed(parameters)}) }}"
-    draws = run_jags(model, monitor=["y"], draws=3000, modules=["mix"])["y"][0]
+    draws = run_jags(model, monitor=["y"], draws=3000, modules=["mix", "glm"])["y"][0]
     assert_same_distribution(draws, lambda p: at(ours(name, *parameters).quantile, p))
 
 

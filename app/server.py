@@ -1,6 +1,5 @@
 """Running the web application on a port."""
 
-import gc
 import logging
 import signal
 import socket
@@ -42,5 +41,4 @@ def run_server(config: Config) -> None:
         # Once it has shut down, uvicorn raises the signal again. A stop that was asked for is no failure.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, server.handle_exit)
-        gc.freeze()  # Or each full collection walks all that was imported, and stalls every request.
         server.run([listener])

@@ -1,10 +1,10 @@
 """Imported by the process that children are forked from, so that each is born warm."""
 
-import gc
+from app.children.zygote import for_good
 
-import app.jobs.checking
-import app.worker.sampling  # noqa: F401
-from sampler import warm_up_compiler
+with for_good():
+    import app.jobs.checking
+    import app.worker.sampling  # noqa: F401
+    from sampler import warm_up_compiler
 
-warm_up_compiler()
-gc.freeze()  # A collection would otherwise touch, and so copy, every page that the children share.
+    warm_up_compiler()

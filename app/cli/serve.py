@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from app.children.zygote import start_zygote
+from app.children.zygote import for_good, start_zygote
 from app.cli.service_options import Concurrency, Database, LogFormat, load_config
 
 
@@ -31,6 +31,7 @@ def serve(
         log_format=log_format,
     )
     start_zygote()  # Its imports and ours then take a core each.
-    from app.server import run_server
+    with for_good():
+        from app.server import run_server
 
     run_server(config)

@@ -1,6 +1,6 @@
 """`steptune worker`"""
 
-from app.children.zygote import start_zygote
+from app.children.zygote import for_good, start_zygote
 from app.cli.service_options import Concurrency, Database, LogFormat, load_config
 
 
@@ -11,6 +11,7 @@ def worker(database: Database = None, concurrency: Concurrency = None, log_forma
     """
     config = load_config(database=database, concurrency=concurrency, log_format=log_format)
     start_zygote()  # Its imports and ours then take a core each.
-    from app.worker.process import run_worker
+    with for_good():
+        from app.worker.process import run_worker
 
     run_worker(config)

@@ -55,7 +55,8 @@ class Worker(Process):
         super().__init__("worker", database=database, **settings)
 
     def wait_until_ready(self):
-        wait_until(lambda: "Worker started" in self.log)
+        wait_until(lambda: "Worker started" in self.log or self.popen.poll() is not None)
+        assert self.popen.poll() is None, self.log
         return self
 
 

@@ -32,6 +32,7 @@ def wait_until(condition, timeout=90, interval=0.02):
 def environment(**settings):
     """Ours, with these `STEPTUNE_*` settings and no others."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("STEPTUNE_")}
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)  # Each of many starts would compile the source anew.
     return kept | {f"STEPTUNE_{name.upper()}": str(value) for name, value in settings.items()}
 
 

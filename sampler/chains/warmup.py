@@ -141,6 +141,9 @@ class Warmup:
         window = yield from self._observe()
         self.rounds += 1
         walking = engine.proposals[: len(engine.parameters)] != Proposal.ENUMERATE
+        # Among thousands of parameters, the lowest few estimates are only noise.
+        local = window.ess[engine.structure.local]
+        walking[engine.structure.local] = local >= np.quantile(np.append(local, np.inf), 0.02, method="lower")
         ess = window.ess[walking].min(initial=np.inf)
         enough = max(_LEAST_ESS, _ESS_PER_CHAIN * engine.chains)
         self.converged = ess >= 2 * engine.chains and not is_drifting(window.log_density)

@@ -1,21 +1,28 @@
 """Proposals stated in terms of parameters' values, whatever scale each one is held on."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from sampler.algebra.expr import Expr, exp, formula, log, sqrt
+from sampler.algebra.expr import Expr, exp, formula, log, maximum, minimum, sqrt, square
 from sampler.algebra.lists import partition
 from sampler.algebra.refs import Refs, known, to_cells
 from sampler.arrays import Floats, Ints
+from sampler.distributions.arrays import require
 from sampler.graph.parameters import Parameters
 from sampler.graph.scales import TRANSFORMS, Scale
 from sampler.moves.moves import STEP, Update, new, old, shift_matrix
 
 # From the values of some rows' parameters to their proposed values, and log |d proposed / d value|.
 Proposal = Callable[[Expr, Ints], tuple[Expr, Expr]]
+
+
+# Shrinking a distance to the size of a rounding error cannot be undone, and lands on a point where the
+# density only seems high. So a move is refused unless both its ends keep this much, which is symmetric.
+_RESOLVED = 1e-10
 
 
 def updates_of(parameters: Parameters, move: Ints, chosen: Ints, proposal: Proposal) -> list[Update]:
@@ -59,7 +66,9 @@ def spread(parameters: Parameters, move: Ints, chosen: Ints, centre: Refs) -> li
     """Multiply each chosen parameter's distance from a centre, which the move leaves alone, by exp(STEP)."""
 
     def proposal(x: Expr, rows: Ints) -> tuple[Expr, Expr]:
-        return old(centre[rows]) + (x - old(centre[rows])) * exp(STEP), STEP
+        about = old(centre[rows])
+        resolved = abs(x - about) * minimum(1, exp(STEP)) > _RESOLVED * abs(about)
+        return about + (x - about) * exp(STEP), STEP + require(resolved)
 
     return updates_of(parameters, move, chosen, proposal)
 
@@ -81,9 +90,9 @@ def carry(parameters: Parameters, move: Ints, chosen: Ints, conditional: Conditi
     """Keep (u - mean) / sd as it was, while the rest of the move changes the mean and the sd."""
     (mean, precision), (new_mean, new_precision) = conditional.moments(old), conditional.moments(new)
     factor = sqrt(precision / new_precision)
-    return Update(
-        move, chosen, new_mean + (old(to_cells(parameters.free[chosen])) - mean) * factor, log(factor)
-    )
+    value = new_mean + (old(to_cells(parameters.free[chosen])) - mean) * factor
+    resolved = maximum(precision * square(mean), new_precision * square(new_mean)) < _RESOLVED**-2
+    return Update(move, chosen, value, log(factor) + require(resolved))
 
 
 def carry_mean(parameters: Parameters, move: Ints, chosen: Ints, conditional: Conditional) -> Update:
@@ -101,4 +110,4 @@ def flow(
     """Half of a shift, a stretch about a centre, then the other half: in that order it undoes itself."""
     half, log_factor, about = new(known(shift / 2)) * STEP, new(known(stretch)) * STEP, new(known(centre))
     value = about + half + (old(to_cells(parameters.free[chosen])) + half - about) * exp(log_factor)
-    return Update(move, chosen, value, log_factor)
+    return Update(move, chosen, value, log_factor + require(abs(log_factor) < -math.log(_RESOLVED)))

@@ -19,7 +19,7 @@ def _each_record(f: Function) -> Iterator[tuple[Pointer, Pointer]]:
         yield store, (records + at).load_pointer()
 
 
-def weighted_total(
+def _weighted_total(
     f: Function, store: Pointer, start: Vec, terms: Pointer, size: Int, *, of_changes: bool
 ) -> Vec:
     """`start` plus the sum over `size` bytes of (slot, coefficient) pairs."""
@@ -33,7 +33,7 @@ def weighted_total(
 
 def _whole_sum(f: Function, store: Pointer, record: Pointer) -> Vec:
     offset, size = (record + 2 * WORD).load_double(), (record + WORD).load_i64()
-    return weighted_total(f, store, offset, record + 3 * WORD, size, of_changes=False)
+    return _weighted_total(f, store, offset, record + 3 * WORD, size, of_changes=False)
 
 
 def _sum(f: Function) -> None:
@@ -47,7 +47,7 @@ def _change(f: Function) -> None:
     with _each_record(f) as (store, record):
         target = Slot(store, record.load_i64())
         before = target.old
-        after = weighted_total(
+        after = _weighted_total(
             f, store, before, record + 3 * WORD, (record + WORD).load_i64(), of_changes=True
         )
         target.value = after

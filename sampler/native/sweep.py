@@ -6,7 +6,6 @@ from typing import Any
 
 from sampler.native import elementary
 from sampler.native.function import Function, Module, Variable
-from sampler.native.gathering import weighted_total
 from sampler.native.jit import Code, once
 from sampler.native.memory import Pointer
 from sampler.native.plan import Header, Proposal
@@ -15,6 +14,7 @@ from sampler.native.store import RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
 from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, fma, select
 
 _BUFFER_BYTES = 32 * VECTOR_BYTES
+_ROUNDING = 4e-15
 _INFINITY = float("inf")
 
 
@@ -197,7 +197,15 @@ class _Sweep:
             slot = Slot(store, (shifts + at).load_i64())
             slot.value = fma(step, (shifts + at + WORD).load_double(), slot.value)
         self.run(*self.listed(header, Header.RUNS))
-        return weighted_total(f, store, ratio.value, *self.listed(header, Header.TERMS), of_changes=True)
+        change, magnitude = f.variable(ratio.value), f.variable(f.vec(0.0))
+        terms, size = self.listed(header, Header.TERMS)
+        with f.loop(0, size, 2 * WORD) as at:
+            slot, coefficient = Slot(store, (terms + at).load_i64()), (terms + at + WORD).load_double()
+            change.value = fma(slot.value - slot.old, coefficient, change.value)
+            magnitude.value += abs(slot.value * coefficient)
+        # Far out, as at a gamma shape of 1e17, huge terms cancel and their rounding error looks like a mode
+        # that would trap the chain. Taking off a bound on that error changes nothing anywhere else.
+        return fma(magnitude.value, -_ROUNDING, change.value)
 
     def settle(self, header: Pointer, accepted: Mask) -> None:
         written, size = self.listed(header, Header.WRITTEN)

@@ -57,7 +57,7 @@ def _check_memory(values: int) -> None:
     needed = 2 * 8 * values  # Joining the chunks makes a second copy.
     if needed > memory:
         raise LimitError(
-            f"The draws need {needed / 2**30:,.0f} GiB of memory, and this machine has {memory / 2**30:,.0f}. "
+            f"The draws need {needed / 2**30:,.0f} GiB of memory, and there are {memory / 2**30:,.0f}. "
             "Monitor fewer nodes, store fewer draws with --thin, or use --server."
         )
 

@@ -26,7 +26,7 @@ _RISK = 0.01  # That any step at all passes wrongly, if the counts are binomial.
 
 
 def _z(state: State) -> float:
-    return -float(ndtri(_RISK / state.step.size))
+    return -float(ndtri(_RISK / max(state.step.size, 10)))
 
 
 def _variance(state: State) -> float:

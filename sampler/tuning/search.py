@@ -24,8 +24,7 @@ def excess(state: State, counts: Counts) -> Floats:
 
 
 def start_search(state: State, steps: Ints, log_start: Floats, upwards: Bools) -> None:
-    state.move(steps, log_start)
-    state.phase[steps], state.bracketed[steps] = SEARCH, False
+    state.phase[steps], state.origin[steps], state.bracketed[steps] = SEARCH, log_start, False
     state.reach[steps] = np.where(upwards, _FIRST_REACH, -_FIRST_REACH)
 
 
@@ -36,7 +35,7 @@ def search_attempts(state: State) -> float:
 
 def search_levels(state: State, steps: Ints, levels: int) -> Floats:
     shares = np.arange(1, levels + 1)[:, None] / (levels + 1)
-    return state.limited(steps, np.log(state.step[steps]) + shares * state.reach[steps])
+    return state.limited(steps, state.origin[steps] + shares * state.reach[steps])
 
 
 def review_search(state: State, steps: Ints, counts: Counts) -> None:
@@ -46,7 +45,8 @@ def review_search(state: State, steps: Ints, counts: Counts) -> None:
     short = np.count_nonzero((excess(state, counts) * reach > 0) | (counts.attempts == 0), axis=0)
     bracketed = state.bracketed[steps] | (short < levels)
     found = bracketed & (np.abs(gap) <= _NARROW)
-    state.move(steps, np.log(state.step[steps]) + gap * (short + found / 2))
+    state.origin[steps] += gap * short
+    state.move(steps, state.origin[steps] + gap * found / 2)
     state.reach[steps], state.bracketed[steps] = np.where(bracketed, gap, _GROWTH * reach), bracketed
     at_limit = state.step[steps] == np.where(reach > 0, LARGEST_STEP, state.floor[steps])
     state.phase[steps] = np.select([found, at_limit], [TRIAL, CHECK], SEARCH)

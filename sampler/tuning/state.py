@@ -35,7 +35,8 @@ class State:
     table: Floats  # (3, levels + KEPT_CHECKS, steps): the last trial, then the checks when last refitted.
     used: Bools  # The rows of `table` that the last fit used.
     checks: Floats  # (3, KEPT_CHECKS, steps): the checks since the last trial, the latest last.
-    reach: Floats  # In a search, the signed distance in log step that the next levels divide.
+    origin: Floats  # In a search, the furthest log step known to be short of the answer.
+    reach: Floats  # In a search, the signed distance from the origin that the next levels divide.
     bracketed: Bools  # In a search, whether the answer is known to be within reach.
     pooling: Floats  # Attempts counted for each that a stage asked for: the number of chains, usually.
     stages: int = 0  # Trials and checks run. Searches are short and end by themselves.

@@ -95,6 +95,7 @@ class Tuner:
             table=_no_counts(levels + KEPT_CHECKS, size),
             used=np.zeros((levels + KEPT_CHECKS, size), dtype=np.bool_),
             checks=_no_counts(KEPT_CHECKS, size),
+            origin=np.zeros(size),
             reach=np.zeros(size),
             bracketed=np.zeros(size, dtype=np.bool_),
             pooling=np.ones(size),

@@ -1,0 +1,54 @@
+"""The paper's three one-dimensional targets, with their exact acceptance rates under a Gaussian step.
+
+The benchmarks that use them print their results as Markdown tables.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import quad
+from scipy.optimize import brentq
+from scipy.special import erfcx
+
+from sampler.tuning import normal_acceptance
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str
+    log_density: Callable[[float], float]
+    draw: Callable[[np.random.Generator], float]
+    acceptance: Callable[[float], float]
+
+    def step_for(self, rate: float) -> float:
+        return brentq(lambda step: self.acceptance(step) - rate, 1e-3, 1e3)
+
+
+def _t2_acceptance(step: float) -> float:
+    """A jump of d is accepted as often as the density overlaps its shift by d: 2F(-|d|/2) if symmetric."""
+
+    def overlap(z: float) -> float:
+        half = step * z / 2
+        return (1 - half / math.sqrt(2 + half**2)) * math.sqrt(2 / math.pi) * math.exp(-(z**2) / 2)
+
+    return quad(overlap, 0, 10, points=[min(1 / step, 1)])[0]
+
+
+TARGETS = [
+    Target("normal", lambda x: -x * x / 2, lambda rng: rng.normal(), lambda s: float(normal_acceptance(s))),
+    Target(
+        "exponential",
+        lambda x: -x if x > 0 else -math.inf,
+        lambda rng: rng.exponential(),
+        lambda s: float(erfcx(s / math.sqrt(2))),  # The overlap is exp(-|d|).
+    ),
+    Target("t2", lambda x: -1.5 * math.log(2 + x * x), lambda rng: rng.standard_t(2), _t2_acceptance),
+]
+
+
+def print_table(title: str, columns: str, rows: list[list[object]]) -> None:
+    print(f"\n{title}\n\n| {columns} |\n|{' --- |' * len(rows[0])}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |")

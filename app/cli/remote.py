@@ -10,7 +10,7 @@ from app.cli.printing import tell
 from app.client import Client, ServiceError
 from app.client.errors import input_error
 from app.client.progress import progress_bars
-from app.client.uploads import File
+from app.client.uploads import File, as_file
 from sampler.chains.settings import Settings
 
 _JOB_FIELDS = ("name", "start_from")  # What a job on a service has beside its settings.
@@ -18,7 +18,7 @@ _JOB_FIELDS = ("name", "start_from")  # What a job on a service has beside its s
 
 def check_on_service(inputs: ModelInputs, server: str, key: str | None) -> dict[str, Any]:
     # Given no data at all, the service would accept a model that needs some.
-    data = [File(*each) for each in inputs.data] or ["{}"]
+    data = [File(*each) for each in inputs.data] or [as_file("{}")]
     with Client(server, key=key) as client:
         checked = client.check(File(*inputs.model), data, **inputs.reading)
     return {name: checked[name] for name in ("nodes", "variables", "warnings")}

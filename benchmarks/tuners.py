@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from benchmarks.targets import TARGETS, Target, print_table
-from sampler.tuning import TARGET, Tuner
+from sampler.tuning import TARGET, Tuner, normal_acceptance
 
 BUDGETS = (300, 650, 1000, 2000, 4000)
 POWERS = np.arange(-20, 21, 2)
@@ -118,6 +118,27 @@ def by_method(title: str, columns: list[str], rows: dict[str, np.ndarray], form:
     print_table(title, " | ".join(["method", *columns]), cells)
 
 
+def many_steps(runs: int) -> None:
+    """The tuner alone, on binomial counts from 2,000 normal targets with sds from 1e-6 to 1e6."""
+    sds, rng = np.geomspace(1e-6, 1e6, 2000), np.random.default_rng(1)
+    rows: list[list[object]] = []
+    for chains in 16, 1:
+        for label, guess in ("right", 3 * sds), ("1e-9", 1e-9), ("1e9", 1e9):
+            iterations, rates = np.zeros(runs), []
+            for number in range(runs):
+                tuner = Tuner(np.full(sds.size, guess))
+                while not tuner.finished:
+                    stage, tries = tuner.stage, tuner.stage.attempts * chains
+                    tuner.update(tries, rng.binomial(tries, normal_acceptance(stage.step_sizes / sds)))
+                    iterations[number] += stage.iterations
+                rates.append(normal_acceptance(tuner.step_sizes / sds))
+            extremes = f"{np.min(rates):.1%} to {np.max(rates):.1%}"
+            rows.append(
+                [chains, label, f"{np.median(iterations):,.0f}", f"{iterations.max():,.0f}", extremes]
+            )
+    print_table("2,000 steps at once", "chains | guess | median iterations | most | every step accepts", rows)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=50, help="for each method, target and guess")
@@ -143,6 +164,7 @@ def main() -> None:
     by_method(
         "Mean evaluations until the tuner stops, by how far off the guess is", list(groups), rows, ",.0f"
     )
+    many_steps(runs)
 
 
 if __name__ == "__main__":

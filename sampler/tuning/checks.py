@@ -26,6 +26,7 @@ _RISK = 0.01  # That any step at all passes wrongly, if the counts are binomial.
 
 
 def _z(state: State) -> float:
+    """More steps need more certainty each. Fewer than ten get no less than ten would."""
     return -float(ndtri(_RISK / max(state.step.size, 10)))
 
 

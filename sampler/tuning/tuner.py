@@ -25,7 +25,18 @@ from sampler.tuning.counts import checked_counts
 from sampler.tuning.design import LARGEST_STEP, SMALLEST_STEP
 from sampler.tuning.fit import UNNAMED
 from sampler.tuning.state import CHECK, DONE, KEPT_CHECKS, SEARCH, TRIAL, State
-from sampler.tuning.verdicts import DRIFTING, FAILURES, FLAT, STUCK, UNCHECKED, VERDICTS, StepResult, Verdict
+from sampler.tuning.verdicts import (
+    DRIFTING,
+    FAILURES,
+    FLAT,
+    MISSED,
+    STUCK,
+    UNCERTAIN,
+    UNCHECKED,
+    VERDICTS,
+    StepResult,
+    Verdict,
+)
 
 _MOST_STAGES = 24
 _MOST_LEVELS = 201
@@ -126,8 +137,10 @@ class Tuner:
     @property
     def verdicts(self) -> list[Verdict]:
         state, codes = self._state, self._state.verdict
+        if self._cycles is None:  # The stages can run out before a step's check.
+            codes = np.where((state.phase == DONE) | (codes == MISSED), codes, UNCERTAIN)
         if state.drifting:
-            codes = np.where(np.isin(codes, (FLAT, STUCK)), codes, DRIFTING)
+            codes = np.where(np.isin(state.verdict, (FLAT, STUCK)), state.verdict, DRIFTING)
         return [VERDICTS[code] for code in codes.tolist()]
 
     def update(self, attempts: ArrayLike, accepted: ArrayLike, settled: bool = True) -> None:

@@ -20,8 +20,8 @@ FAILURES: dict[Verdict, str] = {
         "Check for a constraint that pins it, or start it away from the edge of its support."
     ),
     "uncertain": (
-        "The last check was near the target, but the checks are too noisy to be sure. The best step may "
-        "depend on where the chain is, as in a funnel. Run more chains, or reparameterise."
+        "Tuning ended before the checks could confirm this step. The best step may depend on where the "
+        "chain is, as in a funnel. Run more chains, or reparameterise."
     ),
     "missed": (
         "The acceptance rate was still off the target at the last check. The best step may depend on "

@@ -176,6 +176,12 @@ def test_endless_drift_ends_with_a_verdict():
     assert tuner.verdicts == ["drifting"]
 
 
+def test_a_step_is_not_vouched_for_when_the_stages_run_out_before_its_check():
+    tuner = Tuner([1.0])
+    run_stages(tuner, normal_rate, settled=lambda number: number == 24)
+    assert tuner.verdicts == ["uncertain"]
+
+
 def test_a_step_that_cannot_be_tuned_is_reported_and_the_others_hold_still():
     def rate(steps):
         rates = normal_rate(steps)

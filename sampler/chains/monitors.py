@@ -3,7 +3,7 @@
 import numpy as np
 
 from sampler.algebra.evaluator import Evaluator
-from sampler.algebra.lists import distinct
+from sampler.algebra.lists import distinct, scramble
 from sampler.algebra.refs import UNDEFINED, is_cell
 from sampler.arrays import Floats, Ints
 from sampler.chains.trace import Layout, Monitored
@@ -12,6 +12,7 @@ from sampler.graph.posterior import Posterior
 from sampler.graph.selection import select
 
 _STREAM = 2  # Keeps these random numbers apart from the chains' own.
+_GOLDEN = 0x61C8864680B583EB  # 2⁶⁴ / φ², made odd.
 
 
 def choose_monitors(posterior: Posterior, names: list[str] | None) -> tuple[Layout, Ints]:
@@ -51,14 +52,14 @@ class Monitors:
         self._evaluator = Evaluator(posterior.tape, np.append(free, posterior.uniforms), refs)
         used = self._evaluator.used
         self.parameters = used[used < len(free)]  # Those that must be recorded.
-        self._uniforms = len(used) - len(self.parameters)
+        self._uniforms, self._all_uniforms = used[used >= len(free)] - len(free), len(posterior.uniforms)
         self._seed = seed
 
     def values(self, recorded: Floats, first_chain: int, first_draw: int) -> Floats:
         """From the recorded (parameter, draw, chain) to (scalar, chain, draw)."""
         _, draws, chains = recorded.shape
         inputs = recorded.swapaxes(1, 2)
-        if self._uniforms:
+        if len(self._uniforms):
             noise = [self._noise(first_chain + chain, first_draw, draws) for chain in range(chains)]
             inputs = np.concatenate([inputs, np.stack(noise, axis=1)])
         return self._evaluator.from_used(inputs.reshape(len(inputs), chains * draws)).reshape(
@@ -66,8 +67,9 @@ class Monitors:
         )
 
     def _noise(self, chain: int, first_draw: int, draws: int) -> Floats:
-        """Uniforms that depend on the draw's number, and not on how the run was cut into chunks."""
-        bits = np.random.PCG64(np.random.SeedSequence([_STREAM, self._seed, chain])).advance(
-            first_draw * self._uniforms
-        )
-        return np.asarray(((bits.random_raw((draws, self._uniforms)) >> np.uint64(12)) + 0.5).T * 2.0**-52)
+        """Uniforms shaped (uniform, draw). As in SplitMix, each is a hash of its place in the chain's stream,
+        so it depends neither on how the run was cut into chunks nor on what else is monitored."""
+        key = np.random.SeedSequence([_STREAM, self._seed, chain]).generate_state(1, np.uint64).view(np.int64)
+        starts = np.arange(first_draw, first_draw + draws) * self._all_uniforms * _GOLDEN + key
+        bits = scramble(self._uniforms[:, None] * _GOLDEN + starts).view(np.uint64)
+        return np.asarray(((bits >> np.uint64(12)) + 0.5) * 2.0**-52)

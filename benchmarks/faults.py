@@ -1,6 +1,6 @@
 """Jobs on three workers with PostgreSQL, under random kills and pauses: `python -m benchmarks.faults`.
 
-Each job is first run undisturbed. Exits 1 if any is then lost or doubled, or differs by a bit.
+Each job is first run undisturbed, in the library. Exits 1 if any is then lost or doubled, or differs by a bit.
 """
 
 import argparse
@@ -12,8 +12,8 @@ from collections import Counter
 
 import httpx
 
-from tests.support.api import finish, submit
-from tests.support.faults import Worker, fingerprint, kill_children, settings_lasting
+from tests.support.api import submit
+from tests.support.faults import Worker, fingerprint, kill_children, settings_lasting, undisturbed_fingerprint
 from tests.support.postgres import Postgres
 from tests.support.processes import Service
 
@@ -66,20 +66,15 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
+    settings = settings_lasting(0.5)
+    requests = [settings | {"seed": seed} for seed in range(arguments.jobs)]
+    expected = [undisturbed_fingerprint(**request) for request in requests]
     with contextlib.ExitStack() as stack:
         database = stack.enter_context(Postgres()).new_database()
         client = stack.enter_context(Service(database, no_worker=True)).client
         workers = [stack.enter_context(Worker(database, takeover_seconds=TAKEOVER_SECONDS)) for _ in range(3)]
         for worker in workers:
             worker.wait_until_ready()
-        settings = settings_lasting(client, 0.4)
-        requests = [settings | {"seed": seed} for seed in range(arguments.jobs)]
-
-        expected = []
-        for path in [submit(client, **request) for request in requests]:
-            finish(client, path)
-            expected.append(fingerprint(client, path))
-            client.delete(path)
 
         began = time.monotonic()
         paths = [submit(client, **request) for request in requests]

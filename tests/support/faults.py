@@ -5,12 +5,14 @@ import hashlib
 import io
 import signal
 import sqlite3
+import time
 
 import numpy as np
 import psutil
 import sqlalchemy as sa
 
-from tests.support.api import finish, run_job, wait_for
+import sampler
+from tests.support.api import NORMAL, finish, wait_for
 from tests.support.processes import Process, wait_until
 
 ENDLESS = {"draws": 1_000_000, "thin": 100_000}
@@ -66,18 +68,31 @@ def get_draws(client, path):
         return dict(arrays)
 
 
-def fingerprint(client, path):
-    """Equal for two jobs only if every bit of every draw is."""
-    draws = get_draws(client, path)
+def _digest(draws):
     return {name: (array.shape, hashlib.sha256(array.tobytes()).hexdigest()) for name, array in draws.items()}
 
 
-def settings_lasting(client, seconds, **fields):
-    """Settings under which a job samples for about this long on this machine."""
-    settings = {"seed": 7, "draws": 500, "thin": 100} | fields
-    while (took := client.get(run_job(client, **settings)).json()["timings"]["sampling"]) < seconds / 10:
-        settings["thin"] *= 4
-    return settings | {"thin": int(settings["thin"] * seconds / took) + 1}
+def fingerprint(client, path):
+    """Equal for two jobs only if every bit of every draw is."""
+    return _digest(get_draws(client, path))
+
+
+def undisturbed_fingerprint(**settings):
+    """Of the model NORMAL, from the library: no queue, no checkpoint and no database."""
+    return _digest(sampler.sample(NORMAL["model"], NORMAL["data"], **settings).draws)
+
+
+def settings_lasting(seconds):
+    """Under which NORMAL samples for about this long on one thread here. A busy machine takes longer."""
+
+    def cpu_seconds(thin):
+        began = time.process_time()
+        undisturbed_fingerprint(seed=7, draws=500, thin=thin)
+        return time.process_time() - began
+
+    cpu_seconds(1)  # Compiles.
+    per_thin = (cpu_seconds(1001) - cpu_seconds(1)) / 1000
+    return {"seed": 7, "draws": 500, "thin": int(seconds / per_thin)}
 
 
 def more_draws(client, path, than=0):

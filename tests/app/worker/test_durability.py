@@ -15,16 +15,17 @@ from tests.support.faults import (
     is_alive,
     kill_children,
     more_draws,
+    undisturbed_fingerprint,
 )
 from tests.support.processes import Service, wait_until
 
 # One trial of 4 million iterations: it runs for seconds, with no checkpoint.
-LONG_TRIAL = {"chains": 256, "tuning": {"levels": 41, "attempts": 100_000, "cycles": 100}}
+LONG_TRIAL = {"chains": 256, "tuning": {"levels": 41, "attempts": 100_000, "automatic": False}}
 
 
 @pytest.fixture(scope="module")
 def live(empty_database):
-    with Service(empty_database, takeover_seconds=2, concurrency=1, slice_seconds=0.3) as service:
+    with Service(empty_database, takeover_seconds=2, concurrency=1, threads=1, slice_seconds=0.3) as service:
         yield service
 
 
@@ -38,8 +39,8 @@ def test_a_job_outlives_its_child_and_then_the_whole_service(live, undisturbed):
     path = submit(live.client, **settings)
     more_draws(live.client, path)
     assert kill_children(live)
-    more_draws(live.client, path, than=live.client.get(path).json()["draws"])
     waiting = submit(live.client)
+    more_draws(live.client, path, than=live.client.get(path).json()["draws"])
 
     orphans = children_of(live)
     live.popen.kill()
@@ -67,9 +68,12 @@ def test_sigterm_leaves_a_checkpoint_and_the_job_on_the_queue(live, undisturbed)
 
 
 def test_a_long_warm_up_resumes_from_its_last_trial(live):
-    settings = {"seed": 3, "chains": 64, "tuning": {"attempts": 2000, "cycles": 100}}
+    settings = {"seed": 3, "tuning": {"attempts": 20_000, "cycles": 8, "automatic": False}}
+    trial = 13 * 20_000
     path = submit(live.client, **settings)
-    before = wait_for(live.client, path, lambda job: job["timings"].get("tuning", 0) > 0.4)
+    before = wait_for(
+        live.client, path, lambda job: job["progress"] and job["progress"]["iteration"] > 2 * trial
+    )
     assert before["progress"]["phase"] == "tuning"
     assert kill_children(live)
     iterations = []
@@ -79,8 +83,8 @@ def test_a_long_warm_up_resumes_from_its_last_trial(live):
         return job["status"] == "succeeded"
 
     wait_for(live.client, path, note)
-    assert min(iterations) >= before["progress"]["iteration"] - 13 * 2000
-    assert fingerprint(live.client, path) == fingerprint(live.client, run_job(live.client, **settings))
+    assert min(iterations) >= before["progress"]["iteration"] - trial
+    assert fingerprint(live.client, path) == undisturbed_fingerprint(**settings)
 
 
 def test_a_job_that_keeps_crashing_fails_alone(live):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from tests.support.api import NORMAL, finish, problem, run_job, submit
-from tests.support.faults import fingerprint
+from tests.support.faults import fingerprint, undisturbed_fingerprint
 from tests.support.processes import Service
 
 SETTINGS = {"seed": 5, "draws": 100_000}  # 26 MB
@@ -44,7 +44,7 @@ def small_database(request, disk):
     postgres.execute("DROP TABLESPACE small")
 
 
-def test_a_full_disk_is_a_clear_error_and_corrupts_nothing(small_database, disk, service):
+def test_a_full_disk_is_a_clear_error_and_corrupts_nothing(small_database, disk):
     with Service(small_database) as live:
         earlier = run_job(live.client)
         before = fingerprint(live.client, earlier)
@@ -65,6 +65,4 @@ def test_a_full_disk_is_a_clear_error_and_corrupts_nothing(small_database, disk,
         finish(live.client, path)
         assert live.client.get("/v1/jobs").json()["total"] == 2
         assert fingerprint(live.client, earlier) == before
-        assert fingerprint(live.client, path) == fingerprint(
-            service.client, run_job(service.client, **SETTINGS)
-        )
+        assert fingerprint(live.client, path) == undisturbed_fingerprint(**SETTINGS)

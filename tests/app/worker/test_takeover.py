@@ -13,8 +13,8 @@ from tests.support.processes import Service, wait_until
 def cluster(empty_database):
     """All three start at once on an empty database, and so race to migrate it."""
     with (
-        Worker(empty_database, takeover_seconds=2) as first,
-        Worker(empty_database, takeover_seconds=2) as second,
+        Worker(empty_database, takeover_seconds=2, threads=1) as first,
+        Worker(empty_database, takeover_seconds=2, threads=1) as second,
         Service(empty_database, no_worker=True) as api,
     ):
         yield api, [first.wait_until_ready(), second.wait_until_ready()]

@@ -7,6 +7,7 @@ not positive definite where it must be, gives NaN throughout.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ class Block:
     cost: Callable[[int], int]
 
 
-def _each_matrix(function: Callable[[Floats], Floats], rows: Floats, n: int) -> Floats:
+def _each_matrix(function: Callable[[Floats], Any], rows: Floats, n: int) -> Floats:
     matrices = rows.reshape(-1, n, n)
     try:
         results = function(matrices).reshape(rows.shape)
@@ -41,7 +42,7 @@ def _solve_lower(rows: Floats, n: int) -> Floats:
 
 
 def _order(rows: Floats, n: int) -> Floats:
-    return np.argsort(rows, axis=1, kind="stable") + 1.0
+    return (np.argsort(rows, axis=1, kind="stable") + 1).astype(np.float64)
 
 
 def _same(n: int) -> int:

@@ -8,6 +8,7 @@ from sampler.arrays import Bools, Ints
 from sampler.errors import LimitError
 
 MOST_DEPENDENCIES = 200_000_000
+_SAMPLED = 9
 _WIDE = 24  # Below this many nodes, plain Python beats the overhead of NumPy calls.
 
 
@@ -101,6 +102,16 @@ def inherit(parents: Lists, level: Ints, labels: Lists, wanted: Ints | None = No
         starts, lengths = starts[wanted], lengths[wanted]
     _check_size(int(lengths.sum()))
     return Lists(offsets(lengths), pool[spans(starts, lengths)[1]])
+
+
+def check_dependencies(parents: Lists, sources: Ints) -> None:
+    """Refuse at once what `inherit` would refuse only after filling memory, judging by a few sources."""
+    if len(sources) * len(parents) <= MOST_DEPENDENCIES:
+        return
+    children = _matrix(parents).T.tocsr()
+    chosen = sources[np.linspace(0, len(sources) - 1, _SAMPLED).astype(np.int64)]
+    reached = [len(csgraph.breadth_first_order(children, node, return_predecessors=False)) for node in chosen]
+    _check_size(int(np.median(reached)) * len(sources) // 2)  # Half of the sources reach the median or more.
 
 
 def _check_size(dependencies: int) -> None:

@@ -19,7 +19,8 @@ from sampler.arrays import Floats, Ints
 
 Step = Callable[[Floats], Floats]
 
-_VALUES_AT_ONCE = 2_000_000
+# A batch stays in cache if it can, unless its steps would then be too short for NumPy.
+_CACHED_VALUES, _VALUES_PER_STEP, _MOST_VALUES = 200_000, 8000, 4_000_000
 
 
 def subgraph(tape: Tape, outputs: Refs, inputs: Ints) -> tuple[Ints, Ints, Lists]:
@@ -59,7 +60,9 @@ class Evaluator:
     def from_used(self, values: Floats) -> Floats:
         """The same, given only the inputs in `used`."""
         results = np.empty((self._count, values.shape[1]))
-        batch = max(1, _VALUES_AT_ONCE // max(1, self._size))
+        batch = max(
+            1, min(max(_CACHED_VALUES, _VALUES_PER_STEP * len(self._steps)), _MOST_VALUES) // (self._size + 1)
+        )
         for start in range(0, values.shape[1], batch):
             part = values[:, start : start + batch]
             store = np.empty((self._size + 1, part.shape[1]))

@@ -42,8 +42,15 @@ class Lowering:
             elif expr.op in ("add", "sub", "neg", "mul", "times", "div"):
                 self._done[expr] = self._sum(self.terms(expr))
             else:
-                self._done[expr] = apply(self.tape, expr.op, [self.refs(arg) for arg in expr.args])
+                operand = self._exactly if expr.op in _WHOLE_RESULT else self.refs
+                self._done[expr] = apply(self.tape, expr.op, [operand(arg) for arg in expr.args])
         return self._done[expr]
+
+    def _exactly(self, expr: Expr) -> Refs:
+        """What is rounded or compared is truly divided: it may be a whole number that is not known to be."""
+        if expr.op == "div":
+            return apply(self.tape, "div", [self.refs(arg) for arg in expr.args])
+        return self.refs(expr)
 
     def terms(self, expr: Expr) -> list[Term]:
         """The formula as a sum. A loop follows the left operand, since sums can be very long."""
@@ -120,7 +127,7 @@ def _decide(op: str, table: Refs) -> tuple[Refs, Bools]:
         valid = (head >= 1) & (head < table.shape[1]) & (head == np.floor(head))
         chosen = table[np.arange(len(table)), np.where(valid, head, 0).astype(np.int64)]
         return np.where(valid, chosen, known(np.nan)), ~varies[:, 0]
-    decided = ~varies.any(axis=1)
+    decided = np.asarray(~varies.any(axis=1))
     result = np.empty(len(table), dtype=np.int64)
     result[decided] = known(compute(op, *numbers(table[decided]).T))
     return result, decided
@@ -143,6 +150,6 @@ def _record(tape: Tape, op: str, table: Refs) -> Refs:
                     result[rows], left[rows] = apply(tape, "select", [index, *mapped]), False
     if left.any():
         table = table[left]
-        whole = tape.is_whole(table).all(axis=1) if op in _KEEPS_WHOLE else op in _WHOLE_RESULT
+        whole = np.asarray(tape.is_whole(table).all(axis=1)) if op in _KEEPS_WHOLE else op in _WHOLE_RESULT
         result[left] = tape.record(op, table, whole=whole)[:, 0]
     return result

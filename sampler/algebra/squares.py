@@ -20,7 +20,9 @@ _MOST_WORK = 2e9
 
 
 def compress_squares(tape: Tape, total: Rows) -> Rows:
-    """The same one-row sum, with its negative multiples of `factor * square(linear)` merged where that pays."""
+    """The same one-row sum, with its negative multiples of `factor * square(linear)` merged where that
+    pays.
+    """
     refs, weights = to_cells(total.cell), total.coefficient
     for by_pattern in (True, False):
         refs, weights = _compress(tape, refs, weights, by_pattern)

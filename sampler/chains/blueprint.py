@@ -154,7 +154,7 @@ class Blueprint:
         found = np.flatnonzero(np.isin(self.parameters.element, cells))
         if not len(found):
             raise SettingsError(
-                f"{option} names {text}, which has no step. It is data, deterministic, or drawn forward because "
-                "nothing observed depends on it."
+                f"{option} names {text}, which has no step. It is data, deterministic, or drawn forward "
+                "because nothing observed depends on it."
             )
         return found

@@ -87,15 +87,16 @@ def tuning_notices(warmup: Warmup, rates: Floats, attempts: Ints) -> list[Notice
     if len(warmup.restarted):
         chains = some([str(chain + 1) for chain in np.unique(warmup.restarted)], most=8)
         message = (
-            f"During warm-up, chain {chains} stayed far below the others in log density and was restarted from "
-            "another's position. The posterior may have a minor mode, which these draws leave out. To keep "
-            "every chain where it goes, turn tuning.automatic off."
+            f"During warm-up, chain {chains} stayed far below the others in log density and was restarted "
+            "from another's position. The posterior may have a minor mode, which these draws leave out. To "
+            "keep every chain where it goes, turn tuning.automatic off."
         )
         notices.append(Notice("restarted_chains", message))
-    if not warmup.converged:
+    if len(warmup.apart):
         message = (
-            "The warm-up reached its limit before the chains agreed on every parameter, monitored or not. "
-            "Check the traces. Initial values near the posterior, or a longer run, may help."
+            f"When warm-up ended, the chains still disagreed about {some(warmup.engine.parameters.variable_names(warmup.apart))}. "
+            "That is harmless if they differ only in labels that can be swapped and that you do not report. "
+            "Otherwise the posterior has several modes or is not identified: check R-hat and the traces."
         )
-        notices.append(Notice("warm_up_limit", message))
+        notices.append(Notice("chains_apart", message))
     return notices

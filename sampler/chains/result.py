@@ -15,7 +15,7 @@ from sampler.chains.settings import Settings
 from sampler.chains.trace import Layout, MemoryTrace
 from sampler.native.emit import compile_shared_operations
 from sampler.native.gathering import gathering_kernel
-from sampler.native.sweep import sweep_function
+from sampler.native.sweep import entry_points
 from sampler.notices import Notice
 
 
@@ -60,6 +60,6 @@ def sample(model: str | Model, data: Values | None = None, inits: Inits = None, 
 
 def warm_up_compiler() -> None:
     """Compile the code that every model shares, so that the first run does not wait for it."""
-    sweep_function()
+    entry_points()
     gathering_kernel("sum")
     compile_shared_operations()

@@ -28,9 +28,12 @@ class Review:
     thinned: bool  # Read from only some of the draws, so the ESS is if anything too low.
 
     def shortfall(self, target_ess: float) -> float:
-        """About how many times longer the run must be. R-hat falls as 1 + c/n. At most 1 means long enough."""
+        """About how many times longer the run must be.
+
+        R-hat falls as 1 + c/n. At most 1 means long enough.
+        """
         margin = 1.1 if self.thinned else 1.0
-        return margin * max(target_ess / self.ess.min(), (self.r_hat.max() - 1) / (TARGET_R_HAT - 1))
+        return margin * float(max(target_ess / self.ess.min(), (self.r_hat.max() - 1) / (TARGET_R_HAT - 1)))
 
     def notices(self, layout: Layout) -> list[Notice]:
         def worst(badness: Floats, chosen: Bools) -> str:
@@ -40,21 +43,23 @@ class Review:
         notices = []
         if (apart := self.r_hat > _WORRYING_R_HAT).any():
             message = (
-                f"The chains disagree about {worst(self.r_hat, apart)} (R-hat up to {self.r_hat.max():.2f}), so do not "
-                "trust these draws yet. Ask for more draws or set target_ess. If it persists, look at the traces: the "
-                "posterior may have several modes, or the data may not identify these parameters."
+                f"The chains disagree about {worst(self.r_hat, apart)} (R-hat up to "
+                f"{self.r_hat.max():.2f}), so do not trust these draws yet. Ask for more draws or set "
+                "target_ess. If it persists, look at the traces: the posterior may have several modes, or "
+                "the data may not identify these parameters."
             )
             notices.append(Notice("high_r_hat", message))
         if (few := self.ess < _LOW_ESS).any():
             message = (
-                f"The effective sample size of {worst(-self.ess, few)} is low (down to {self.ess.min():.0f}), so "
-                "their summaries are rough. Ask for more draws or set target_ess."
+                f"The effective sample size of {worst(-self.ess, few)} is low (down to "
+                f"{self.ess.min():.0f}), so their summaries are rough. Ask for more draws or set target_ess."
             )
             notices.append(Notice("low_ess", message))
         if not self.finite.all():
             message = (
-                f"Some draws of {worst(1.0 - self.finite, ~self.finite)} are infinite or undefined. Look for an "
-                "overflow, a log of 0, an index out of range, or a prediction whose parameters can be invalid."
+                f"Some draws of {worst(np.where(self.finite, 0.0, 1.0), ~self.finite)} are infinite or undefined. Look "
+                "for an overflow, a log of 0, an index out of range, or a prediction whose parameters can "
+                "be invalid."
             )
             notices.append(Notice("not_finite", message))
         return notices
@@ -73,7 +78,7 @@ def review(
             block = chosen[first : first + per_block]
             values = trace.read(block.tolist(), 0, draws, stride)
             finite[block] = np.isfinite(values).all(axis=(1, 2))
-            varies = finite[block] & (values.min(axis=(1, 2)) < values.max(axis=(1, 2)))
+            varies = finite[block] & ((values.min(axis=(1, 2)) < values.max(axis=(1, 2))) | (draws < 4))
             if varies.any():
                 found = convergence(values if varies.all() else values[varies])
                 ess[block[varies]], r_hat[block[varies]] = (

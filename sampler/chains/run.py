@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sampler.chains.archive import Tuned, pack, unpack
 from sampler.chains.blueprint import Inits
@@ -48,6 +49,8 @@ class Run:
     ) -> None:
         began = time.perf_counter()
         saved = None if checkpoint is None else unpack(checkpoint, "checkpoint")
+        if saved and "seed" not in saved:
+            raise SettingsError("The checkpoint is damaged, or is not what Run.checkpoint() gave.")
         self.seed = (
             int(saved["seed"]) if saved else secrets.randbits(32) if settings.seed is None else settings.seed
         )
@@ -57,7 +60,8 @@ class Run:
         starts = saved["free"] if saved else blueprint.starts(self.seed, settings.chains)
         self._monitors = Monitors(blueprint.posterior, blueprint.monitored, self.seed)
         self._engine = Engine(blueprint, self.seed, threads)
-        self._warmup, self._sampling = Warmup(self._engine), None
+        self._warmup = Warmup(self._engine)
+        self._sampling: Sampling | None = None
         self._notices = [*model.warnings, *blueprint.notices]
         self._reviewed: list[Notice] = []
         self._goal = settings.draws or DEFAULT_DRAWS
@@ -112,9 +116,10 @@ class Run:
                 return
             if sampling.draws >= (limit := self._draw_limit()):
                 message = (
-                    f"Sampling stopped at the limit of {limit:,} draws a chain, with an ESS of {found.ess.min():.0f} "
-                    f"(target {settings.target_ess:g}) and an R-hat of {found.r_hat.max():.3f} (target {TARGET_R_HAT}). "
-                    "Raise `draws` or `thin` to go further."
+                    f"Sampling stopped at the limit of {limit:,} draws a chain, with an ESS of "
+                    f"{found.ess.min():.0f} (target {settings.target_ess:g}) and an R-hat of "
+                    f"{found.r_hat.max():.3f} (target {TARGET_R_HAT}). Raise `draws` or `thin` to go "
+                    "further."
                 )
                 self._reviewed.append(Notice("target_missed", message))
                 return
@@ -137,7 +142,7 @@ class Run:
 
     def _pack(self) -> bytes:
         engine = self._engine
-        state = {
+        state: dict[str, ArrayLike] = {
             "seed": self.seed,
             "free": engine.free,
             "generators": engine.generators,

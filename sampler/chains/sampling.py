@@ -67,7 +67,7 @@ class Sampling:
     def acceptance_rates(self) -> Floats:
         """NaN for a move that has not been attempted."""
         attempts = self.attempts()
-        return np.divide(self._accepted[1], attempts, out=np.full(len(attempts), np.nan), where=attempts > 0)
+        return np.where(attempts > 0, self._accepted[1] / np.maximum(attempts, 1), np.nan)
 
     def state(self) -> Arrays:
         return {"progress": np.array([self.rested, self.reached, self.draws]), "accepted": self._accepted}

@@ -16,43 +16,51 @@ MOST_DRAWS_FOR_TARGET = 1_000_000
 class Tuning(Options):
     """How steps are tuned, and which moves there are."""
 
-    levels: int = Field(13, ge=1, le=41, description="Step sizes tried in a trial, each twice the last.")
-    attempts: int = Field(50, ge=1, le=100_000, description="Attempts at each level, on each chain.")
-    cycles: int | None = Field(None, ge=1, le=100, description="Trials to run. Default: until settled.")
-    target: float = Field(1 / math.e, ge=0.01, le=0.99, description="The acceptance rate to aim for.")
+    levels: int = Field(
+        default=13, ge=1, le=41, description="Step sizes tried in a trial, each twice the last."
+    )
+    attempts: int = Field(default=50, ge=1, le=100_000, description="Attempts at each level, on each chain.")
+    cycles: int | None = Field(
+        default=None, ge=1, le=100, description="Trials to run. Default: until settled."
+    )
+    target: float = Field(default=1 / math.e, ge=0.01, le=0.99, description="The acceptance rate to aim for.")
     slope: Literal["fixed", "estimate"] | Annotated[float, Field(ge=-20, le=-0.05)] = "fixed"
     guesses: StepSize | dict[str, StepSize] | None = Field(
-        None, description="Where the first trial is centred: one number, or one by variable or step."
+        default=None, description="Where the first trial is centred: one number, or one by variable or step."
     )
     automatic: bool = Field(
-        True, description="Add, learn and weigh moves. Off, with `cycles` 1, is the paper's algorithm."
+        default=True,
+        description="Add, learn and weigh moves. Off, with `cycles` 1, is the paper's algorithm.",
     )
     proposal: Literal["auto", "gaussian", "bactrian"] = Field(
-        "auto", description="`auto` is Gaussian, except for the moves that steptune adds."
+        default="auto", description="`auto` is Gaussian, except for the moves that steptune adds."
     )
-    scales: dict[str, Scale] = Field({}, description="The scale that a parameter moves on.")
-    fixed: dict[str, StepSize] = Field({}, description="Step sizes to use as given, by variable or step.")
-    untuned: list[str] = Field([], description="Variables or steps that keep their guess.")
-    moves: list[MoveRequest] = Field([], max_length=1000, description="Block moves to add.")
+    scales: dict[str, Scale] = Field(default={}, description="The scale that a parameter moves on.")
+    fixed: dict[str, StepSize] = Field(
+        default={}, description="Step sizes to use as given, by variable or step."
+    )
+    untuned: list[str] = Field(default=[], description="Variables or steps that keep their guess.")
+    moves: list[MoveRequest] = Field(default=[], max_length=1000, description="Block moves to add.")
 
 
 class Settings(Options):
     monitor: list[str] | None = Field(
-        None, min_length=1, description="Nodes to store. Default: the unobserved stochastic nodes."
+        default=None, min_length=1, description="Nodes to store. Default: the unobserved stochastic nodes."
     )
-    chains: int = Field(16, ge=1, le=1024)
-    seed: int | None = Field(None, ge=0, lt=2**63, description="Default: drawn, and recorded.")
-    thin: int = Field(1, ge=1, le=1_000_000)
+    chains: int = Field(default=16, ge=1, le=1024)
+    seed: int | None = Field(default=None, ge=0, lt=2**63, description="Default: drawn, and recorded.")
+    thin: int = Field(default=1, ge=1, le=1_000_000)
     draws: int | None = Field(
-        None,
+        default=None,
         ge=1,
         le=1_000_000_000,
         description="Stored draws per chain (default 1000). With `target_ess`, the most to store.",
     )
     target_ess: float | None = Field(
-        None, gt=0, le=1e9, description="Sample until every monitored scalar has this bulk ESS."
+        default=None, gt=0, le=1e9, description="Sample until every monitored scalar has this bulk ESS."
     )
     draw_forward: bool = Field(
-        True, description="Draw nodes with no observed descendant directly. Off, they get tuned steps too."
+        default=True,
+        description="Draw nodes with no observed descendant directly. Off, they get tuned steps too.",
     )
     tuning: Tuning = Tuning()

@@ -8,14 +8,15 @@ from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Bools, Floats, Ints
 from sampler.chains import steps
 from sampler.chains.archive import Arrays, from_directions, section, to_directions
+from sampler.chains.curvature import curvature
 from sampler.chains.engine import Engine
-from sampler.chains.weighing import weigh
+from sampler.chains.weighing import covered, weigh
 from sampler.chains.window import Window, is_drifting
 from sampler.moves.evidence import Evidence
-from sampler.moves.learned import learn, reproducible_algebra
+from sampler.moves.learned import anchors, learn, reproducible_algebra
 from sampler.native.lanes import CYCLE
 from sampler.native.plan import Proposal
 from sampler.tuning import BACTRIAN_SLOPE, SLOPE, Tuner
@@ -25,7 +26,7 @@ _FIRST_WORK, _SHORTEST, _LONGEST_FIRST = 1e7, 32, 256
 _MOST_WORK, _LEAST_ITERATIONS, _MOST_ITERATIONS = 2e10, 500, 30_000
 _ATTEMPTS_FOR_NUDGE = 128
 _MOST_VALUES, _MOST_DRAWS, _FEWEST_DRAWS = 6_000_000, 2048, 12  # Kept from a window.
-_ESS_PER_CHAIN, _ESS_PER_WIDE, _LEAST_ESS = 8, 8, 150
+_ESS_PER_CHAIN, _LEAST_ESS = 8, 150
 
 
 class Warmup:
@@ -38,8 +39,8 @@ class Warmup:
             self.step_sizes = np.append(self.step_sizes, step_sizes)
         self.repeats = np.full(len(engine.moves), CYCLE)
         self.iterations = self.rounds = self.cycles = 0
-        self.converged = True
-        self.suspects = self.restarted = np.empty(0, dtype=np.int64)
+        self.suspects = self.restarted = np.empty(0, dtype=np.int64)  # Chains.
+        self.apart = np.empty(0, dtype=np.int64)  # The parameters that the chains never came to agree on.
         self.tuner: Tuner | None = None
         if not len(engine.moves) or (self.options.cycles is not None and not self.options.automatic):
             self._start_tuner()
@@ -75,16 +76,18 @@ class Warmup:
         sizes = np.tile(self.step_sizes, (len(stage.step_sizes), 1))
         sizes[:, tuned] = stage.step_sizes
         thin = max(1, stage.iterations // 64)
-        recorded, attempts, accepted = yield from self._run(sizes, stage.iterations, tuned[:0], thin)
+        recorded, attempts, accepted = yield from self._run(
+            sizes, CYCLE * (self.repeats > 0), stage.iterations, tuned[:0], thin
+        )
         self.tuner.update(attempts[:, tuned], accepted[:, tuned], settled=not is_drifting(recorded[-1]))
         self.step_sizes[tuned] = self.tuner.step_sizes
         self.cycles += stage.kind == "trial"
 
     def _run(
-        self, sizes: Floats, iterations: int, recorded: Ints, thin: int
+        self, sizes: Floats, repeats: Ints, iterations: int, recorded: Ints, thin: int
     ) -> Generator[None, None, tuple[Floats, Ints, Ints]]:
         """The parameters and log density as (row, chain, draw), and the pooled attempts and acceptances."""
-        course = self.engine.course(sizes, CYCLE * (self.repeats > 0), recorded, thin=thin, log_density=True)
+        course = self.engine.course(sizes, repeats, recorded, thin=thin, log_density=True)
         parts, accepted = [], np.zeros(course.step_sizes.shape, dtype=np.int64)
         for start, stop in self.engine.turns(course, 0, iterations):
             by_group, counts = self.engine.run(course, start, stop, lambda _, draws: draws.swapaxes(1, 2))
@@ -94,9 +97,12 @@ class Warmup:
             yield
         return np.concatenate(parts, axis=2), course.attempts(0, iterations) * self.engine.chains, accepted
 
-    def _nudge(self, iterations: int, recorded: Ints, thin: int = 1) -> Generator[None, None, Floats]:
-        draws, attempts, accepted = yield from self._run(self.step_sizes, iterations, recorded, thin)
-        tuned = self.tuned
+    def _nudge(
+        self, repeats: Ints, iterations: int, recorded: Ints, thin: int
+    ) -> Generator[None, None, Floats]:
+        """Run at the present steps, then correct those of the moves made in every iteration."""
+        draws, attempts, accepted = yield from self._run(self.step_sizes, repeats, iterations, recorded, thin)
+        tuned = self.tuned[repeats[self.tuned] >= CYCLE]
         counts = attempts[0, tuned], accepted[0, tuned]
         self.step_sizes[tuned] = steps.nudged(
             self.step_sizes[tuned], self.engine.proposals[tuned], *counts, self.options.target
@@ -108,14 +114,14 @@ class Warmup:
         first = np.clip(_FIRST_WORK / work, _SHORTEST, _LONGEST_FIRST) * math.sqrt(
             max(1, 16 / self.engine.chains)
         )
-        return _SHORTEST * round(first / _SHORTEST) * 2 ** max(0, self.rounds - 1)
+        return _SHORTEST * round(float(first) / _SHORTEST) << max(0, self.rounds - 1)
 
-    def _find_steps(self, most_tries: int) -> Iterator[None]:
+    def _find_steps(self, most_tries: int, attempts: int = _ATTEMPTS_FOR_NUDGE) -> Iterator[None]:
         """Nudge in quick succession, until no step changes by much."""
-        iterations = max(4, _ATTEMPTS_FOR_NUDGE // self.engine.chains)
+        iterations = max(4, attempts // self.engine.chains)
         for _ in range(most_tries):
             before = self.step_sizes.copy()
-            yield from self._nudge(iterations, self.tuned[:0], iterations)
+            yield from self._nudge(self.repeats, iterations, self.tuned[:0], iterations)
             if np.all(np.abs(np.log(self.step_sizes / before)) < math.log(3)):
                 return
 
@@ -125,40 +131,53 @@ class Warmup:
         recorded = np.arange(len(parameters))
         wanted = max(_FEWEST_DRAWS, min(_MOST_DRAWS, _MOST_VALUES // len(recorded)) // chains)
         thin = min(quarter // 4, -(-3 * quarter // wanted))
-        yield from self._nudge(quarter, recorded[:0], quarter)
+        repeats = covered(self.engine)
+        yield from self._nudge(repeats, quarter, recorded[:0], quarter)
         parts = []
         for _ in range(3):
-            parts.append((yield from self._nudge(quarter, recorded, thin)))
+            parts.append((yield from self._nudge(repeats, quarter, recorded, thin)))
         draws = np.concatenate(parts, axis=2)
-        index = parameters.index_by_cell(parameters.element, self.blueprint.posterior.tape.size)
-        for cells in self.blueprint.posterior.simplexes:  # Their common level wanders, and means nothing.
-            draws[index[cells]] -= draws[index[cells]].max(axis=0)
-        return Window(draws[:-1], draws[-1], 3 * quarter)
+        anchor = anchors(parameters)
+        draws[:-1][anchor >= 0] -= draws[anchor[anchor >= 0]]
+        return Window(draws[:-1], draws[-1])
 
     def _explore(self) -> Iterator[None]:
         engine = self.engine
         yield from self._find_steps(40 if self.rounds == 0 else 4)
-        window = yield from self._observe()
+        window = observed = yield from self._observe()
         self.rounds += 1
-        walking = engine.proposals[: len(engine.parameters)] != Proposal.ENUMERATE
-        # Among thousands of parameters, the lowest few estimates are only noise.
-        local = window.ess[engine.structure.local]
-        walking[engine.structure.local] = local >= np.quantile(np.append(local, np.inf), 0.02, method="lower")
-        ess = window.ess[walking].min(initial=np.inf)
         enough = max(_LEAST_ESS, _ESS_PER_CHAIN * engine.chains)
-        self.converged = ess >= 2 * engine.chains and not is_drifting(window.log_density)
-        spent = self.iterations + self._window_length()
+        ess = self._least_ess(window)
+        converged = ess >= 2 * engine.chains and not is_drifting(window.log_density)
+        ready = converged and ess >= enough and self.rounds > 1
+        if not converged and self.rounds > 2 and self._least_ess(window.centred) >= 2 * enough:
+            # Each chain mixes well in a mode of its own, as when labels can be swapped. Waiting will not help.
+            window, ready = window.centred, not is_drifting(window.log_density)
         affordable = max(_LEAST_ITERATIONS, min(_MOST_ITERATIONS, _MOST_WORK / engine.work.sum()))
+        spent = self.iterations + self._window_length() > affordable
         if self.options.automatic:
-            enough = max(enough, _ESS_PER_WIDE * len(engine.structure.wide))
-        last = spent > affordable or (self.converged and ess >= enough and self.rounds > 1)
-        if self.options.automatic:
-            last &= not self._restart_stragglers(window)
-            self._learn(window)
-            if last:
-                yield from self._weigh(window)
-        if last:
+            restarted = self._restart_stragglers(window)
+            ready, spent = ready and not len(self.suspects), spent and not restarted
+            yield from self._learn(window)
+            if ready or spent:
+                yield from self._weigh()
+        if ready or spent:
+            self.apart = np.flatnonzero(self._judged(observed) & (observed.ess < 2 * engine.chains))
             self._start_tuner()
+
+    def _judged(self, window: Window) -> Bools:
+        """The parameters whose ESS means something. Among thousands of local ones, the lowest few are noise."""
+        judged, local = (
+            self.engine.proposals[: len(window.ess)] != Proposal.ENUMERATE,
+            self.engine.structure.local,
+        )
+        judged[local] = window.ess[local] >= np.quantile(
+            np.append(window.ess[local], np.inf), 0.02, method="lower"
+        )
+        return np.asarray(judged)
+
+    def _least_ess(self, window: Window) -> float:
+        return float(window.ess[self._judged(window)].min(initial=np.inf))
 
     def _restart_stragglers(self, window: Window) -> bool:
         """A chain that lags twice running takes another's place. It goes on with its own random numbers."""
@@ -174,33 +193,32 @@ class Warmup:
     def _sds(self) -> Floats:
         return self.step_sizes / steps.ratios(self.options.target, self.engine.proposals)
 
-    def _learn(self, window: Window) -> None:
+    def _learn(self, window: Window) -> Iterator[None]:
         engine, base, hierarchy = self.engine, len(self.blueprint.moves), self.blueprint.hierarchy
         assert hierarchy is not None
-        chains = np.setdiff1d(np.arange(engine.chains), self.suspects)
+        chains, wide = np.setdiff1d(np.arange(engine.chains), self.suspects), engine.structure.wide
         draws = window.draws[:, chains].reshape(len(engine.parameters), -1)
-        ess = np.clip(window.ess, engine.chains, draws.shape[1])
-        # Directions from an earlier run get two windows to show that they still serve.
-        inherited = self.blueprint.earlier is not None and len(engine.directions) and self.rounds <= 2
         with reproducible_algebra():
-            evidence = hierarchy.evidence(draws, engine.structure.wide)
-            units = self._sds()[: len(draws)]
-            directions = (
-                engine.directions
-                if inherited
-                else learn(engine.parameters, engine.structure, draws, units, ess)
-            )
+            evidence = hierarchy.evidence(draws, wide)
+        # Directions from an earlier run get two windows to show that they still serve.
+        if self.blueprint.earlier and len(engine.directions) and self.rounds <= 2:
+            engine.adopt(engine.directions, evidence)
+            return
+        units, ess = self._sds()[: len(draws)], np.clip(window.ess, engine.chains, draws.shape[1])
+        stiffness = yield from curvature(engine, wide, units[wide], chains)
+        with reproducible_algebra():
+            directions = learn(engine.parameters, engine.structure, draws, ess, units, stiffness)
         engine.adopt(directions, evidence)
-        if not inherited:
-            self.step_sizes = np.append(
-                self.step_sizes[:base], steps.ratios(self.options.target, engine.proposals[base:])
-            )
-        self.repeats = np.full(len(engine.moves), CYCLE)
+        guesses = steps.ratios(self.options.target, engine.proposals[base:])
+        self.step_sizes, self.repeats = (
+            np.append(self.step_sizes[:base], guesses),
+            np.full(len(engine.moves), CYCLE),
+        )
 
-    def _weigh(self, window: Window) -> Iterator[None]:
+    def _weigh(self) -> Iterator[None]:
         yield from self._find_steps(4)
-        yield from self._nudge(max(16, 512 // self.engine.chains), self.tuned[:0])
-        self.repeats = weigh(self.engine, self._sds(), window.iterations * self.engine.chains / window.ess)
+        yield from self._find_steps(1, 2 * _ATTEMPTS_FOR_NUDGE)
+        self.repeats = weigh(self.engine, self._sds())
 
     def _start_tuner(self) -> None:
         options, tuned, guesses = self.options, self.tuned, self.blueprint.guesses
@@ -223,8 +241,11 @@ class Warmup:
     def state(self) -> Arrays:
         tuner = {} if self.tuner is None else self.tuner.state()
         return {
-            "counters": np.array([self.iterations, self.rounds, self.cycles, self.converged]),
-            **{name: getattr(self, name) for name in ("step_sizes", "repeats", "suspects", "restarted")},
+            "counters": np.array([self.iterations, self.rounds, self.cycles]),
+            **{
+                name: getattr(self, name)
+                for name in ("step_sizes", "repeats", "suspects", "restarted", "apart")
+            },
             "evidence": np.stack([self.engine.evidence.precision, self.engine.evidence.pull]),
             **from_directions(self.engine.directions),
             **{f"tuner.{name}": array for name, array in tuner.items()},
@@ -232,8 +253,7 @@ class Warmup:
 
     def restore(self, state: Arrays) -> None:
         self.engine.adopt(to_directions(state), Evidence(*state["evidence"]))
-        self.iterations, self.rounds, self.cycles, converged = state["counters"].tolist()
-        self.converged = bool(converged)
+        self.iterations, self.rounds, self.cycles = state["counters"].tolist()
         self.step_sizes, self.repeats = state["step_sizes"], state["repeats"]
-        self.suspects, self.restarted = state["suspects"], state["restarted"]
+        self.suspects, self.restarted, self.apart = state["suspects"], state["restarted"], state["apart"]
         self.tuner = Tuner.restore(tuner) if (tuner := section(state, "tuner.")) else None

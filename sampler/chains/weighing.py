@@ -1,4 +1,4 @@
-"""Decide how often to attempt each move, from counted work, so that a seed always gives the same schedule."""
+"""How often to attempt each move. Work is counted, never timed, so a seed always gives the same schedule."""
 
 import numpy as np
 
@@ -7,28 +7,32 @@ from sampler.chains.engine import Engine
 from sampler.moves.moves import Origin
 from sampler.native.lanes import CYCLE
 
-_SELDOM = 1  # Attempts in a cycle. Enough to report an acceptance rate, and to cover what was not learned.
+_SELDOM = 1  # Attempts in a cycle: enough to report an acceptance rate, and to cover what was not learned.
 _LEAST_WORK = 2500  # An iteration cheaper than this would cost more to store than to make.
+_MOST_SWEEPS = 8
+# An added move is judged by how many sweeps of own steps it takes to go as far. A carry needs less, because
+# it may be the only move that works at one end of a funnel.
+_LEAST_REACH, _LEAST_CARRY, _GOOD_CARRY = 2.0, 0.02, 0.3
 
 
-def weigh(engine: Engine, sds: Floats, slowness: Floats) -> Ints:
-    """Attempts in a cycle. `sds` is the conditional sd along each move, and `slowness` is each parameter's
-    autocorrelation time when every move is made once an iteration."""
-    moves, parameters = engine.moves, engine.parameters
-    repeats = np.full(len(moves), CYCLE)
-    own = sds[: len(parameters)]
-    learned = np.flatnonzero(moves.origin == Origin.LEARNED)
-    basis = learned[engine.directions.in_basis]
-    # How many sweeps of own steps it would take to go as far as one such move.
-    scaled = moves.shifts.multiply(1 / own[None]).tocsr()
-    sweeps = sds**2 * np.asarray(scaled.multiply(scaled).sum(axis=1)).ravel()
-    carries = np.array([kind == "carry" for kind in moves.kinds], dtype=bool)
-    added = moves.origin > Origin.REQUESTED
-    repeats[added & ~carries & (sweeps < 2)] = 0
-    repeats[carries & (sweeps < 0.3)] = CYCLE // 4
-    repeats[carries & (sweeps < 0.02)] = 0
-    repeats[basis] = CYCLE
-    if len(basis):
+def covered(engine: Engine) -> Ints:
+    """Every move once an iteration, but seldom the own steps that a learned basis stands in for."""
+    repeats = np.full(len(engine.moves), CYCLE)
+    if engine.directions.in_basis.any():
         repeats[engine.structure.wide] = _SELDOM
     repeats[list(engine.blueprint.untuned)] = CYCLE
-    return repeats * int(np.clip(_LEAST_WORK / engine.iteration_work(repeats), 1, 8))
+    return repeats
+
+
+def weigh(engine: Engine, sds: Floats) -> Ints:
+    """Attempts in a cycle, given the conditional sd along each move."""
+    moves, repeats = engine.moves, covered(engine)
+    weights = moves.shifts.tocoo()
+    reach = np.bincount(weights.row, (weights.data * sds[weights.row] / sds[weights.col]) ** 2, len(moves))
+    carries = np.array(moves.kinds) == "carry"
+    optional = (moves.origin > Origin.REQUESTED) & ~carries
+    optional[len(engine.blueprint.moves) :] &= ~engine.directions.in_basis
+    repeats[carries & (reach < _GOOD_CARRY)] = CYCLE // 4
+    repeats[(optional & (reach < _LEAST_REACH)) | (carries & (reach < _LEAST_CARRY))] = 0
+    repeats *= int(np.clip(_LEAST_WORK / engine.iteration_work(repeats), 1, _MOST_SWEEPS))
+    return repeats

@@ -21,17 +21,26 @@ def is_drifting(log_density: Floats) -> bool:
         return not np.mean(np.clip(rise / noise, -3, 3)) < 0.3 + 1.5 / np.sqrt(len(rise))
 
 
+def _ess(draws: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return np.nan_to_num(mixing(draws)[0], nan=1.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     draws: Floats  # (parameter, chain, draw)
     log_density: Floats  # (chain, draw)
-    iterations: int
 
     @cached_property
     def ess(self) -> Floats:
         """Of each parameter. Chains that disagree count as few draws."""
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(mixing(self.draws)[0], nan=1.0)
+        return _ess(self.draws)
+
+    @cached_property
+    def centred(self) -> "Window":
+        """With every chain shifted to the common mean, so that chains in different modes agree."""
+        means = self.draws.mean(axis=2, keepdims=True)
+        return Window(self.draws - means + means.mean(axis=1, keepdims=True), self.log_density)
 
     def stragglers(self) -> Ints:
         """The chains that stay far below the median chain's log density, in what must be a minor mode."""

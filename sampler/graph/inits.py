@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from sampler.algebra.blocks import compute_block
 from sampler.algebra.expr import leaf
 from sampler.algebra.lists import partition
 from sampler.algebra.operations import evaluate
-from sampler.algebra.blocks import compute_block
 from sampler.algebra.refs import cell_numbers, is_cell, numbers
 from sampler.arrays import Floats, Ints
 from sampler.errors import ModelError, SettingsError
@@ -43,11 +43,13 @@ def given_free(posterior: Posterior, inits: Mapping[str, Floats]) -> tuple[Float
     if wrong.any():
         at = int(np.argmax(wrong))
         kind = "number" if parameters.continuous[at] else "whole number"
+        sides = ("at least", lower[at]), ("at most", upper[at])
+        ends = [f" of {side} {number(end)}" for side, end in sides if np.isfinite(end)]
         raise _fault(
             posterior,
             at,
             f"The initial value {parameters.names[at]} = {number(values[at])} is impossible: it must be a finite "
-            f"{kind} between {number(lower[at])} and {number(upper[at])}. Change it, or leave it out.",
+            f"{kind}{' and'.join(ends)}. Change it, or leave it out.",
         )
     margin = _NUDGE * np.minimum(1, upper - lower) * parameters.continuous
     values = np.where(values == lower, lower + margin, np.where(values == upper, upper - margin, values))
@@ -78,7 +80,7 @@ def _set_matrices(posterior: Posterior, values: Floats, index: Ints, free: Float
         name = posterior.parameters.variable_names(np.array([at]))[0]
         raise _fault(posterior, at, f"The initial value of {name} must be symmetric and positive definite.")
     sizes = np.diagonal(factors, axis1=1, axis2=2)
-    factors = factors / sizes[:, :, None]
+    factors = factors / sizes[:, None, :]
     factors[:, np.arange(n), np.arange(n)] = np.log(sizes)
     free[index[index >= 0]] = factors[index >= 0]
 

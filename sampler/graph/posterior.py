@@ -85,7 +85,7 @@ class Posterior:
             if not len(cells):
                 raise SettingsError(f"tuning.scales names {text}, which has no continuous scalar parameter.")
             below, above = np.isfinite(self._least[cells]), np.isfinite(self._most[cells])
-            if not np.all({"linear": True, "log": below | above, "logit": below & above}[name]):
+            if not (name == "linear" or np.all(below | above if name == "log" else below & above)):
                 needs = "a fixed bound" if name == "log" else "two fixed bounds"
                 raise SettingsError(
                     f"{text} cannot move on the {name} scale, which needs {needs} on its support."
@@ -170,18 +170,19 @@ class Posterior:
                 self.simplexes.append(cell_numbers(elements))
 
     def _add_positive_definite(self, group: int, nodes: Nodes, unknown: Bools) -> None:
-        """Ω = LLᵀ, where row i of L is exp(dᵢ) times that row of a unit lower triangle.
+        """Ω = LLᵀ, where column j of L is exp(dⱼ) times that column of a unit lower triangle.
 
-        The triangle's free entries then have no units, and the log Jacobian is (n + 1)·Σdᵢ plus a constant.
+        A column is then the regression of one variable on the later ones, whose posterior is nearly normal.
+        Counting j from 0, the log Jacobian is Σ 2(n - j)dⱼ plus a constant.
         """
         n = len(unknown)
         free = self._new(group, nodes, unknown & np.tri(n, dtype=bool)[:, :, None], Scale.CHOLESKY)
         free, elements = free[..., nodes.unobserved], nodes.values[..., nodes.unobserved]
         log_sizes = matrices.diagonal(free)
         free[np.arange(n), np.arange(n)] = known(1.0)
-        factor = lower(self.tape, exp(leaf(log_sizes[:, None])) * leaf(free))
+        factor = lower(self.tape, exp(leaf(log_sizes[None])) * leaf(free))
         self.tape.bind(elements, matrices.times_own_transpose(self.tape, factor))
-        self._jacobians.append((n + 1) * leaf(log_sizes))
+        self._jacobians.append(leaf(known(2 * np.arange(n, 0, -1)[:, None])) * leaf(log_sizes))
         self.matrices.append(cell_numbers(elements))
 
     def _define_forward(self) -> Ints:
@@ -225,7 +226,10 @@ def _split(graph: Graph, tape: Tape, draw_forward: bool) -> tuple[list[Nodes], l
 
 
 def sum_terms(tape: Tape, terms: Iterable[tuple[Expr, int]]) -> Refs:
-    """The sum of all entries of some formulas. A last axis of length 1 stands for the given count of nodes."""
+    """The sum of all entries of some formulas.
+
+    A last axis of length 1 stands for the given count of nodes.
+    """
     all_refs, all_weights = [known([0.0])], [np.ones(1)]
     for expr, count in terms:
         parts = Lowering(tape).terms(expr)

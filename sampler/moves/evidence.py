@@ -30,7 +30,8 @@ def estimate(
     draws: Floats, location: Floats, precision: Floats, coefficients: Floats
 ) -> tuple[Floats, Floats]:
     """λ and b for the effects of one variable. Every array is shaped (quantity, sample)."""
-    # Deep in a funnel the prior's term is huge and all noise, so weigh each sample by the conditional variance.
+    # Deep in a funnel the prior's term is huge and all noise, so weigh each sample by the conditional
+    # variance.
     weights = 1 / (precision.mean(axis=0) + 1 / np.median(draws.var(axis=1)))
     weights = np.nan_to_num(weights / weights.sum())
     design = np.vstack([np.ones(len(weights)), coefficients - (coefficients @ weights)[:, None]])

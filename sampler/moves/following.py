@@ -46,7 +46,8 @@ def follow(
     slopes = scores @ draws.T / samples
     residuals = draws - slopes.T @ scores
     sds = np.maximum(np.sqrt(np.einsum("ij,ij->i", residuals, residuals) / samples), 1e-150)
-    # Absolute values, since squares are wild in a funnel. For a normal their variance is π/2 - 1 of the mean².
+    # Absolute values, since squares are wild in a funnel. For a normal their variance is π/2 - 1 of the
+    # mean².
     sizes = np.abs(residuals, out=residuals)
     stretches = scores @ sizes.T / np.maximum(sizes.sum(axis=1), 1e-150)
     ones, variances, away = np.ones(len(sds)), sds**2, means - means.mean()

@@ -101,7 +101,10 @@ class Hierarchy:
         for proposal, rows in ((proposals.carry, rescales), (proposals.carry_mean, ~rescales)):
             if len(chosen := effect[rows]):
                 conditional = proposals.Conditional(
-                    *self.priors[:, chosen], evidence.precision[chosen], evidence.pull[chosen]
+                    self.priors[0, chosen],
+                    self.priors[1, chosen],
+                    evidence.precision[chosen],
+                    evidence.pull[chosen],
                 )
                 updates.append(proposal(self.parameters, move[rows], chosen, conditional))
         return replace(self._plain_moves, updates=updates)
@@ -124,7 +127,9 @@ class Hierarchy:
         return evidence
 
     def series(self) -> list[Ints]:
-        """The parameters of each latent series, in order: each one's prior depends on others of its variable."""
+        """The parameters of each latent series, in order: each one's prior depends on others of its
+        variable.
+        """
         parameters, child, parent = self.parameters, self._child, self._parent
         variable = np.array([id(array) for array in parameters.variables], dtype=np.int64)[parameters.group]
         linked = (

@@ -18,16 +18,18 @@ from scipy.sparse import csr_array
 from threadpoolctl import ThreadpoolController
 
 from sampler.algebra.dag import components
-from sampler.algebra.lists import Lists, partition
+from sampler.algebra.lists import Lists, partition, run_starts
 from sampler.arrays import Floats, Ints
 from sampler.graph.parameters import Parameters
+from sampler.graph.scales import Scale
 from sampler.moves.directions import Directions
 from sampler.moves.following import follow
 from sampler.moves.moves import Moves
 
 _MOST_WIDE = 250
 _FEWEST_LOCAL = 6  # A variable with fewer elements is wide.
-_WIDE_SHARE = 0.3  # Of the work of the whole density.
+_WIDE_SHARE = 0.25  # Of the work of the whole density.
+_LEAST_VARIANCE = 1e-3  # No variance is far below the conditional one, whatever a few draws say.
 _SLOW = 4.0
 _SMALL_CLUSTER = 64
 _MOST_SLOW, _MOST_SAMPLES = 12, 400  # For a large cluster.
@@ -42,14 +44,28 @@ class Structure:
     absorbed: csr_array  # (wide, local): the shifts that undo a unit change in a coefficient.
 
 
+def anchors(parameters: Parameters) -> Ints:
+    """For each component of a simplex, the simplex's last component, and for any other parameter -1.
+
+    Only differences from it mean anything. It joins no direction, since one that raised every component
+    alike would always be accepted, and its step would grow until the differences were lost to rounding.
+    """
+    starts = run_starts(parameters.group, parameters.node)
+    lengths = np.diff(starts, append=len(parameters))
+    return np.where(parameters.scale == Scale.SIMPLEX, np.repeat(starts + lengths - 1, lengths), -1)
+
+
 def find_structure(
     parameters: Parameters, moves: Moves, share: Floats, touched: Lists, tasks: int
 ) -> Structure:
     """From each own move's share of the density's work, and the tasks that it touches."""
     group_size = np.bincount(parameters.group)[parameters.group]
-    wide = np.flatnonzero(parameters.continuous & ((group_size < _FEWEST_LOCAL) | (share > _WIDE_SHARE)))
+    group_share = np.bincount(parameters.group, share)[parameters.group] / group_size
+    is_wide = (group_size < _FEWEST_LOCAL) | (group_share > _WIDE_SHARE) | (share > 2 * _WIDE_SHARE)
+    eligible = parameters.continuous & (anchors(parameters) != np.arange(len(parameters)))
+    wide = np.flatnonzero(eligible & is_wide)
     wide = np.sort(wide[np.argsort(-share[wide], kind="stable")[:_MOST_WIDE]])
-    local = np.setdiff1d(np.flatnonzero(parameters.continuous), wide)
+    local = np.setdiff1d(np.flatnonzero(eligible), wide)
     member, task = touched.pairs(local)
     label = components(Lists.from_pairs(member, len(local) + task, len(local) + tasks))[: len(local)]
     size, order = np.bincount(label, minlength=1)[label], np.argsort(label, kind="stable")
@@ -75,14 +91,17 @@ def reproducible_algebra() -> Iterator[None]:
 
 
 def learn(
-    parameters: Parameters, structure: Structure, draws: Floats, units: Floats, ess: Floats
+    parameters: Parameters, structure: Structure, draws: Floats, ess: Floats, units: Floats, curvature: Floats
 ) -> Directions:
-    """`draws` is (parameter, sample), worth `ess` independent ones. `units` are conditional sds."""
+    """`draws` is (parameter, sample), worth `ess` independent ones.
+
+    `units` are conditional sds, and `curvature` is minus the Hessian of the wide parameters in those units.
+    """
     wide, local, means = structure.wide, structure.local, draws.mean(axis=1)
     centred, root = draws - means[:, None], np.sqrt(draws.shape[1])
     centred[~(np.einsum("ij,ij->i", centred, centred) < 1e200 * np.minimum(1, units**2))] = 0
     basis, scores = _basis(
-        centred[wide] / (units[wide, None] * root), float(np.min(ess[wide], initial=ess.max()))
+        centred[wide] / (units[wide, None] * root), curvature, float(np.min(ess[wide], initial=ess.max()))
     )
     leads = [wide[np.abs(basis).argmax(axis=1)] if len(wide) else wide]
     basis, scores = basis * units[wide], scores * root
@@ -112,28 +131,35 @@ def learn(
     return Directions(np.concatenate(leads), np.arange(count) < len(wide), *columns)
 
 
-def _basis(scaled: Floats, ess: float) -> tuple[Floats, Floats]:
-    """Principal directions within each set of correlated parameters, and the draws' scores on them."""
-    # No variance is much below the conditional one, whatever a few draws say.
-    covariance = scaled @ scaled.T + 1e-3 * np.eye(len(scaled))
+def _basis(scaled: Floats, curvature: Floats, ess: float) -> tuple[Floats, Floats]:
+    """Directions within each set of correlated parameters, and the draws' scores on them.
+
+    They are uncorrelated under the draws' covariance and conjugate under the curvature, so they are right
+    if either is: the curvature is exact for a normal posterior, and the draws come to be for any.
+    """
     if not len(scaled):
-        return covariance, scaled
-    sds = np.sqrt(np.diag(covariance))
-    correlation = covariance / np.outer(sds, sds)
-    tied = np.abs(correlation) > max(0.15, 3.5 / np.sqrt(ess))
-    if ess > 5 * len(scaled):
-        precision = np.linalg.pinv(correlation, hermitian=True)
-        sizes = np.sqrt(np.abs(np.diag(precision)))
-        tied |= np.abs(precision) > max(0.2, 4 / np.sqrt(ess)) * np.outer(sizes, sizes)
+        return curvature, scaled
+    covariance = scaled @ scaled.T + _LEAST_VARIANCE * np.eye(len(scaled))
+    tied = _correlations(covariance) > max(0.15, 3.5 / np.sqrt(ess))
+    one, other = np.argwhere(tied | (_correlations(curvature) > 0.15)).astype(np.int64).T
     basis, scores = np.zeros_like(covariance), np.empty_like(scaled)
-    for members in partition(components(Lists.from_pairs(*np.nonzero(tied), len(scaled)))):
-        variances, vectors = np.linalg.eigh(covariance[np.ix_(members, members)])
-        sizes = np.sqrt(np.maximum(variances, 1e-3))[:, None]
-        basis[np.ix_(members, members)], scores[members] = (
-            vectors.T * sizes,
-            vectors.T @ scaled[members] / sizes,
+    for members in partition(components(Lists.from_pairs(one, other, len(scaled)))):
+        block = np.ix_(members, members)
+        stiffness, axes = np.linalg.eigh(curvature[block])
+        root = np.sqrt(np.maximum(np.abs(stiffness), 1e-12))
+        whiten = (axes * root).T
+        variances, vectors = np.linalg.eigh(whiten @ covariance[block] @ whiten.T)
+        sizes = np.sqrt(np.maximum(variances, 1e-12 * variances.max()))[:, None]
+        basis[block], scores[members] = (
+            vectors.T @ (axes / root).T * sizes,
+            vectors.T @ whiten @ scaled[members] / sizes,
         )
     return basis, scores
+
+
+def _correlations(matrix: Floats) -> Floats:
+    sizes = np.sqrt(np.abs(np.diag(matrix)))
+    return np.abs(matrix) / np.outer(sizes, sizes)
 
 
 def _slow_directions(residuals: Floats, ess: float) -> tuple[Ints, Floats]:

@@ -92,4 +92,4 @@ class Moves:
 
 
 def shift_matrix(move: Ints, parameter: Ints, weight: Floats, moves: int, parameters: int) -> csr_array:
-    return csr_array((weight, (move, parameter)), shape=(moves, parameters), dtype=np.float64)
+    return csr_array((weight, (move, parameter)), shape=(moves, parameters))

@@ -1,4 +1,7 @@
-"""Each parameter's prior, seen as a normal on the scale that it moves on. A rough view only costs efficiency."""
+"""Each parameter's prior, seen as a normal on the scale that it moves on.
+
+A rough view only costs efficiency.
+"""
 
 from collections.abc import Callable
 
@@ -58,7 +61,10 @@ def _normal_view(tape: Tape, nodes: Nodes) -> tuple[Scale, Expr, Expr] | None:
 
 
 def normal_priors(posterior: Posterior) -> Refs:
-    """The prior mean and precision of each parameter, as two rows. Both are 0 unless they depend on others."""
+    """The prior mean and precision of each parameter, as two rows.
+
+    Both are 0 unless they depend on others.
+    """
     tape, parameters = posterior.tape, posterior.parameters
     index = parameters.index_by_cell(parameters.element, tape.size)
     priors = np.full((2, len(parameters)), known(0.0))

@@ -64,8 +64,8 @@ class _Builder:
         found = found[found >= 0]
         if not len(found):
             raise SettingsError(
-                f"{_OPTION} names {text}, which has no parameter to move. It is data, deterministic, or drawn "
-                "forward because nothing observed depends on it."
+                f"{_OPTION} names {text}, which has no parameter to move. It is data, deterministic, or "
+                "drawn forward because nothing observed depends on it."
             )
         if (scale := Scale(self.parameters.scale[found].max())) > Scale.LOGIT:
             raise SettingsError(

@@ -18,7 +18,9 @@ class Options(BaseModel):
 
 
 class _Request(Options):
-    name: str | None = Field(None, min_length=1, max_length=200, description="The step's name in reports.")
+    name: str | None = Field(
+        default=None, min_length=1, max_length=200, description="The step's name in reports."
+    )
 
 
 class ShiftMove(_Request):
@@ -36,7 +38,7 @@ class SpreadMove(_Request):
     effects: Names
     sd: str = Field(description="The parameter that sets the spread.")
     sd_is: Literal["sd", "variance", "precision"] = "sd"
-    mean: str | float = Field(0.0, description="A parameter or a number.")
+    mean: str | float = Field(default=0.0, description="A parameter or a number.")
 
 
 class ExchangeMove(_Request):

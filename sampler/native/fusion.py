@@ -74,7 +74,10 @@ class _Context:
 
 
 class Fusion:
-    """How to compute `root`, a sum, and the `kept` cells from the `free` ones. New cells are numbered from the tape's end."""
+    """How to compute `root`, a sum, and the `kept` cells from the `free` ones.
+
+    New cells are numbered from the tape's end.
+    """
 
     def __init__(self, tape: Tape, root: Refs, free: Ints, kept: Refs) -> None:
         self.tape = tape

@@ -1,19 +1,25 @@
 """A group of chains that run in lockstep, one in each lane."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sampler.algebra.lists import offsets
 from sampler.arrays import Floats, Ints
 from sampler.native.memory import aligned_zeros
-from sampler.native.plan import Header, runs_of
+from sampler.native.plan import runs_of
 from sampler.native.program import Program
 from sampler.native.random import seed_lanes
 from sampler.native.store import FIRST_PARAMETER, SLOT_BYTES, WORD
-from sampler.native.sweep import Argument, sweep_function
+from sampler.native.sweep import entry_points
 from sampler.native.vector import LANES, VECTOR_BYTES
+from sampler.native.walker import Argument
+
+Words = dict[Argument, list[NDArray[Any] | int]]  # Consecutive arguments. An array stands for its address.
 
 CYCLE = 8  # A schedule repeats after this many iterations.
 
@@ -67,7 +73,7 @@ class LaneGroup:
         tasks = program.order[program.order < program.tasks]
         self._records = program.record[tasks]
         self._runs = runs_of(tasks == program.root, program.kernel[tasks], self._records)[1]
-        self._sweep = sweep_function()
+        self._sweep, self._differences = entry_points()
 
     @property
     def free(self) -> Floats:
@@ -80,18 +86,11 @@ class LaneGroup:
         turn_starts = np.searchsorted(turns, np.arange(CYCLE + 1)) * WORD
         draws = np.empty((len(course.recorded), stop // course.thin - start // course.thin, LANES))
         accepted = np.zeros(course.step_sizes.shape, dtype=np.int64)
-        recorded, step_sizes = (
-            course.recorded * SLOT_BYTES,
-            np.ascontiguousarray(course.step_sizes, dtype=np.float64),
-        )
-        assert (
-            course.headers.shape == (len(course.repeats), Header.SIZE) == (step_sizes.shape[1], Header.SIZE)
-        )
+        recorded, step_sizes = course.recorded * SLOT_BYTES, np.ascontiguousarray(course.step_sizes)
+        assert len(course.headers) == len(course.repeats) == step_sizes.shape[1]
         wants_root = self.program.output[self.program.root] in course.recorded[-1:]
-        words = {
-            Argument.STORE: [self._store, self.program.slots * SLOT_BYTES],
+        words: Words = {
             Argument.GENERATOR: [self.generator, self._counted],
-            Argument.ALL_RUNS: [self._runs, self._runs.nbytes],
             Argument.ROOT_RUNS: [self._runs[-1:], self._runs[-1:].nbytes * wants_root],
             Argument.HEADERS: [course.headers, len(course.headers)],
             Argument.SCHEDULE: [moves, turn_starts, CYCLE],
@@ -102,10 +101,26 @@ class LaneGroup:
             Argument.THIN: [course.thin, stop - start],
             Argument.LEVEL: [start % len(step_sizes), start % CYCLE, start % course.thin],
         }
+        self._call(self._sweep, words)
+        return draws, accepted
+
+    def differences(self, headers: Ints, step_sizes: Floats) -> Floats:
+        """For each move and lane, the log density one step forward less that one step back."""
+        assert len(headers) == len(step_sizes)
+        results = np.empty((len(headers), LANES))
+        words: Words = {
+            Argument.HEADERS: [np.ascontiguousarray(headers), len(headers)],
+            Argument.STEP_SIZES: [np.ascontiguousarray(step_sizes)],
+            Argument.DRAWS: [results],
+        }
+        self._call(self._differences, words)
+        return results
+
+    def _call(self, function: Callable[..., Any], words: Words) -> None:
+        words[Argument.STORE] = [self._store, self.program.slots * SLOT_BYTES]
+        words[Argument.ALL_RUNS] = [self._runs, self._runs.nbytes]
         arguments = np.zeros(Argument.SIZE, dtype=np.int64)
         for first, values in words.items():
-            arguments[first : first + len(values)] = [
-                v.ctypes.data if isinstance(v, np.ndarray) else v for v in values
-            ]
-        self._sweep(arguments.ctypes.data)
-        return draws, accepted
+            for at, value in enumerate(values, first):
+                arguments[at] = value.ctypes.data if isinstance(value, np.ndarray) else value
+        function(arguments.ctypes.data)

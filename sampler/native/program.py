@@ -91,7 +91,9 @@ class Program:
     def _add_addends(
         self, first_sum: int, sum_of_row: Ints, tasks: Ints, slots: Ints, coefficients: Floats
     ) -> None:
-        """Note a parameter that is a term of a sum apart from other reads, because a move's terms may cancel."""
+        """Note a parameter that is a term of a sum apart from other reads, because a move's terms may
+        cancel.
+        """
         is_parameter = slots < FIRST_PARAMETER + self.parameters
         self._reads.append((tasks[~is_parameter], slots[~is_parameter]))
         self._addends.append(
@@ -195,7 +197,9 @@ class Program:
         return tabulate("update", targets, [update.value, update.log_jacobian], None, self.slots_of)
 
     def _order(self, updates: Sequence[Update]) -> None:
-        """One order for tasks and, after them in `rank`, parameters: an update may read what a task proposes."""
+        """One order for tasks and, after them in `rank`, parameters: an update may read what a task
+        proposes.
+        """
         addends = self.addends.tocoo()
         child = [self.parents.owners, self.readers.items, self.sum_task[addends.col]]
         parent = [

@@ -57,7 +57,8 @@ def tabulate(
         refs, varies = column.refs, is_cell(column.refs).any()
         if mode != "update" and not varies and refs[0] in _LITERALS and np.all(refs == refs[0]):
             continue
-        keys[column] = key = ("old" if column.old else "value") if varies else "number", refs.tobytes()
+        field: Field = ("old" if column.old else "value") if varies else "number"
+        keys[column] = key = field, refs.tobytes()
         words = slots_of(refs) * SLOT_BYTES if varies else refs
         if starts is None or np.array_equal(np.repeat(refs[first_rows], lengths), refs):
             shared[key] = words[first_rows]

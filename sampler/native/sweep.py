@@ -1,7 +1,6 @@
 """The sampling loop. It is the same for every model: moves, steps and schedules are data."""
 
 from collections.abc import Callable
-from enum import IntEnum
 from typing import Any
 
 from sampler.native import elementary
@@ -10,40 +9,12 @@ from sampler.native.jit import Code, once
 from sampler.native.memory import Pointer
 from sampler.native.plan import Header, Proposal
 from sampler.native.random import Generator, generator
-from sampler.native.store import RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
-from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, fma, select
+from sampler.native.store import WORD, Slot
+from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, select
+from sampler.native.walker import Argument, Walker
 
 _BUFFER_BYTES = 32 * VECTOR_BYTES
-_ROUNDING = 4e-15
 _INFINITY = float("inf")
-
-
-class Argument(IntEnum):
-    """The words that `sweep` is given."""
-
-    STORE = 0
-    STORE_BYTES = 1
-    GENERATOR = 2
-    COUNTED_LANES = 3  # A vector: 1 for a chain whose acceptances count, else 0.
-    ALL_RUNS = 4  # Recompute everything, then its size.
-    ROOT_RUNS = 6  # Recompute the log density before recording, then its size.
-    HEADERS = 8
-    MOVES = 9
-    SCHEDULE = 10  # Move numbers, for each iteration of a cycle.
-    TURN_STARTS = 11  # Where each iteration starts in the schedule, in bytes.
-    CYCLE = 12
-    STEP_SIZES = 13  # (level, move)
-    ACCEPTED = 14  # (level, move)
-    LEVELS = 15
-    PERIOD = 16  # Iterations between recomputing everything.
-    RECORDED = 17  # Slots, then their size.
-    DRAWS = 19  # (slot, draw, lane), then the bytes of one slot's draws.
-    THIN = 21
-    ITERATIONS = 22
-    LEVEL = 23  # Where the first iteration falls among the levels, the cycle and the thinning.
-    TURN = 24
-    SKIPPED = 25
-    SIZE = 26
 
 
 class _Buffer:
@@ -68,23 +39,14 @@ class _Buffer:
         return (self.values + self.left.value).load_vec(aligned=True)
 
 
-class _Sweep:
+class _Sweep(Walker):
     def __init__(self, f: Function) -> None:
-        self.f, self.arguments = f, f.argument(Pointer)
-        self.store, state = self.pointer(Argument.STORE), self.pointer(Argument.GENERATOR)
+        super().__init__(f)
+        state = self.pointer(Argument.GENERATOR)
         self.normal = _Buffer(f, state, "normals", Generator.normal_pair)
         self.bactrian = _Buffer(f, state, "bactrians", lambda g: (g.bactrian(), g.bactrian()))
         self.exponential = _Buffer(f, state, "exponentials", lambda g: (g.exponential(), g.exponential()))
         self.uniform = _Buffer(f, state, "uniforms", lambda g: (g.uniform(), g.uniform()))
-
-    def integer(self, argument: int) -> Int:
-        return (self.arguments + argument * WORD).load_i64()
-
-    def pointer(self, argument: Argument) -> Pointer:
-        return (self.arguments + argument * WORD).load_pointer()
-
-    def listed(self, words: Pointer, field: int) -> tuple[Pointer, Int]:
-        return (words + field * WORD).load_pointer(), (words + (field + 1) * WORD).load_i64()
 
     def advance(self, counter: Variable[Int], limit: Argument) -> None:
         following = counter.value + 1
@@ -98,7 +60,10 @@ class _Sweep:
         age, drawn = f.variable(f.integer(0)), f.variable(f.integer(0))
         with f.loop(0, self.integer(Argument.ITERATIONS)):
             with f.when(age.value.equals(0)):
+                # The state is now the parameters and the generator alone, so a checkpoint resumes bit for bit.
                 self.refresh()
+                for buffer in (self.normal, self.bactrian, self.exponential, self.uniform):
+                    buffer.left.value = self.f.integer(0)
             starts = self.pointer(Argument.TURN_STARTS) + turn.value * WORD
             row = level.value * self.integer(Argument.MOVES)
             with f.loop(starts.load_i64(), (starts + WORD).load_i64(), WORD) as at:
@@ -119,22 +84,6 @@ class _Sweep:
             with f.when(skipped.value.equals(0)):
                 self.record(drawn.value)
                 drawn.value += VECTOR_BYTES
-
-    def run(self, runs: Pointer, size: Int) -> None:
-        with self.f.loop(0, size, 3 * WORD) as at:
-            self.f.call((runs + at).load_pointer(), self.store, *self.listed(runs + at, 1))
-
-    def refresh(self) -> None:
-        """Make the state a function of the parameters and the generator alone.
-
-        That ends the drift of running sums, and lets a checkpoint taken here resume bit for bit.
-        """
-        self.run(*self.listed(self.arguments, Argument.ALL_RUNS))
-        with self.f.loop((STEP_SLOT + 1) * SLOT_BYTES, self.integer(Argument.STORE_BYTES), SLOT_BYTES) as at:
-            slot = Slot(self.store, at)
-            slot.settle(slot.value)
-        for buffer in (self.normal, self.bactrian, self.exponential, self.uniform):
-            buffer.left.value = self.f.integer(0)
 
     def record(self, offset: Int) -> None:
         self.run(*self.listed(self.arguments, Argument.ROOT_RUNS))
@@ -169,7 +118,9 @@ class _Sweep:
         return moved.value
 
     def enumerate(self, header: Pointer) -> Mask:
-        """Gibbs sampling in one pass: each other value replaces the one held with its share of the weight so far."""
+        """Gibbs sampling in one pass: each other value replaces the one held with its share of the weight
+        so far.
+        """
         f = self.f
         parameter = Slot(self.store, (header + Header.SHIFTS * WORD).load_pointer().load_i64())
         values = (header + Header.VALUES * WORD).load_i64()
@@ -187,40 +138,16 @@ class _Sweep:
             self.settle(header, replaces)
         return parameter.value.differs(start)
 
-    def propose(self, header: Pointer, step: Vec) -> Vec:
-        """Write the proposal and all that depends on it, and give the log acceptance ratio."""
-        f, store = self.f, self.store
-        ratio = Slot(store, RATIO_SLOT * SLOT_BYTES)
-        Slot(store, STEP_SLOT * SLOT_BYTES).value, ratio.value = step, f.vec(0.0)
-        shifts, size = self.listed(header, Header.SHIFTS)
-        with f.loop(0, size, 2 * WORD) as at:
-            slot = Slot(store, (shifts + at).load_i64())
-            slot.value = fma(step, (shifts + at + WORD).load_double(), slot.value)
-        self.run(*self.listed(header, Header.RUNS))
-        change, magnitude = f.variable(ratio.value), f.variable(f.vec(0.0))
-        terms, size = self.listed(header, Header.TERMS)
-        with f.loop(0, size, 2 * WORD) as at:
-            slot, coefficient = Slot(store, (terms + at).load_i64()), (terms + at + WORD).load_double()
-            change.value = fma(slot.value - slot.old, coefficient, change.value)
-            magnitude.value += abs(slot.value * coefficient)
-        # Far out, as at a gamma shape of 1e17, huge terms cancel and their rounding error looks like a mode
-        # that would trap the chain. Taking off a bound on that error changes nothing anywhere else.
-        return fma(magnitude.value, -_ROUNDING, change.value)
-
-    def settle(self, header: Pointer, accepted: Mask) -> None:
-        written, size = self.listed(header, Header.WRITTEN)
-        with self.f.loop(0, size, WORD) as at:
-            slot = Slot(self.store, (written + at).load_i64())
-            slot.settle(select(accepted, slot.value, slot.old))
-
 
 @once
-def _compiled(cpu: str) -> Callable[..., Any]:
+def _compiled(cpu: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
     module = Module(cpu)
     _Sweep(module.function("sweep")).emit()
-    return Code(module).callable("sweep")
+    Walker(module.function("differences")).emit_differences()
+    code = Code(module)
+    return code.callable("sweep"), code.callable("differences")
 
 
-def sweep_function() -> Callable[..., Any]:
-    """It takes the address of `Argument.SIZE` words."""
+def entry_points() -> tuple[Callable[..., Any], Callable[..., Any]]:
+    """The sampling loop and `Walker.emit_differences`. Each takes the address of `Argument.SIZE` words."""
     return _compiled(Module().cpu)

@@ -1,0 +1,103 @@
+"""Code that walks a plan's tables: propose a move, recompute what it touches, then keep or undo it."""
+
+from enum import IntEnum
+
+from sampler.native.function import Function
+from sampler.native.memory import Pointer
+from sampler.native.plan import Header
+from sampler.native.store import RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
+from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, fma, select
+
+_ROUNDING = 4e-15
+
+
+class Argument(IntEnum):
+    """The words that a walker's function is given."""
+
+    STORE = 0
+    STORE_BYTES = 1
+    GENERATOR = 2
+    COUNTED_LANES = 3  # A vector: 1 for a chain whose acceptances count, else 0.
+    ALL_RUNS = 4  # Recompute everything, then its size.
+    ROOT_RUNS = 6  # Recompute the log density before recording, then its size.
+    HEADERS = 8
+    MOVES = 9
+    SCHEDULE = 10  # Move numbers, for each iteration of a cycle.
+    TURN_STARTS = 11  # Where each iteration starts in the schedule, in bytes.
+    CYCLE = 12
+    STEP_SIZES = 13  # (level, move)
+    ACCEPTED = 14  # (level, move)
+    LEVELS = 15
+    PERIOD = 16  # Iterations between recomputing everything.
+    RECORDED = 17  # Slots, then their size.
+    DRAWS = 19  # (slot, draw, lane), then the bytes of one slot's draws.
+    THIN = 21
+    ITERATIONS = 22
+    LEVEL = 23  # Where the first iteration falls among the levels, the cycle and the thinning.
+    TURN = 24
+    SKIPPED = 25
+    SIZE = 26
+
+
+class Walker:
+    def __init__(self, f: Function) -> None:
+        self.f, self.arguments = f, f.argument(Pointer)
+        self.store = self.pointer(Argument.STORE)
+
+    def integer(self, argument: int) -> Int:
+        return (self.arguments + argument * WORD).load_i64()
+
+    def pointer(self, argument: Argument) -> Pointer:
+        return (self.arguments + argument * WORD).load_pointer()
+
+    def listed(self, words: Pointer, field: int) -> tuple[Pointer, Int]:
+        return (words + field * WORD).load_pointer(), (words + (field + 1) * WORD).load_i64()
+
+    def run(self, runs: Pointer, size: Int) -> None:
+        with self.f.loop(0, size, 3 * WORD) as at:
+            self.f.call((runs + at).load_pointer(), self.store, *self.listed(runs + at, 1))
+
+    def refresh(self) -> None:
+        """Recompute everything from the parameters, which ends the drift of running sums."""
+        self.run(*self.listed(self.arguments, Argument.ALL_RUNS))
+        with self.f.loop((STEP_SLOT + 1) * SLOT_BYTES, self.integer(Argument.STORE_BYTES), SLOT_BYTES) as at:
+            slot = Slot(self.store, at)
+            slot.settle(slot.value)
+
+    def propose(self, header: Pointer, step: Vec) -> Vec:
+        """Write the proposal and all that depends on it, and give the log acceptance ratio."""
+        f, store = self.f, self.store
+        ratio = Slot(store, RATIO_SLOT * SLOT_BYTES)
+        Slot(store, STEP_SLOT * SLOT_BYTES).value, ratio.value = step, f.vec(0.0)
+        shifts, size = self.listed(header, Header.SHIFTS)
+        with f.loop(0, size, 2 * WORD) as at:
+            slot = Slot(store, (shifts + at).load_i64())
+            slot.value = fma(step, (shifts + at + WORD).load_double(), slot.value)
+        self.run(*self.listed(header, Header.RUNS))
+        change, magnitude = f.variable(ratio.value), f.variable(f.vec(0.0))
+        terms, size = self.listed(header, Header.TERMS)
+        with f.loop(0, size, 2 * WORD) as at:
+            slot, coefficient = Slot(store, (terms + at).load_i64()), (terms + at + WORD).load_double()
+            change.value = fma(slot.value - slot.old, coefficient, change.value)
+            magnitude.value += abs(slot.value * coefficient)
+        # Far out, as at a gamma shape of 1e17, huge terms cancel and their rounding error looks like a mode
+        # that would trap the chain. Taking off a bound on that error changes nothing anywhere else.
+        return fma(magnitude.value, -_ROUNDING, change.value)
+
+    def settle(self, header: Pointer, accepted: Mask) -> None:
+        written, size = self.listed(header, Header.WRITTEN)
+        with self.f.loop(0, size, WORD) as at:
+            slot = Slot(self.store, (written + at).load_i64())
+            slot.settle(select(accepted, slot.value, slot.old))
+
+    def emit_differences(self) -> None:
+        """For each move, the log density one step forward less that one step back. No chain moves."""
+        self.refresh()
+        with self.f.loop(0, self.integer(Argument.MOVES)) as move:
+            header = self.pointer(Argument.HEADERS) + move * (Header.SIZE * WORD)
+            step = (self.pointer(Argument.STEP_SIZES) + move * WORD).load_double()
+            difference = self.f.variable(self.f.vec(0.0))
+            with self.f.loop(-1, 2, 2) as side:
+                difference.value += side.to_vec() * self.propose(header, side.to_vec() * step)
+                self.settle(header, Mask.of(self.f, False))
+            (self.pointer(Argument.DRAWS) + move * VECTOR_BYTES).store(difference.value)

@@ -58,7 +58,7 @@ OPERATIONS: dict[str, Operation] = {
     "log1m": Operation(1, lambda x: np.log1p(-x), 36),
     "pow": Operation(2, np.power, 65),
     "ilogit": Operation(1, special.expit, 30),
-    "softplus": Operation(1, lambda x: np.logaddexp(0.0, x), 48),
+    "softplus": Operation(1, lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))), 48),
     "logaddexp": Operation(2, _add_weights, 56),
     "lgamma": Operation(1, special.gammaln, 100),
     "ndtr": Operation(1, special.ndtr, 80),

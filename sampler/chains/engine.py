@@ -45,7 +45,12 @@ class Engine:
             blueprint.parameters,
             blueprint.settings.chains,
         )
-        self.program = Program(blueprint.posterior, blueprint.moves.updates)
+        self.program = Program(
+            blueprint.posterior.tape,
+            blueprint.posterior.log_density,
+            self.parameters.free,
+            blueprint.moves.updates,
+        )
         self.plan = Plan(self.program, blueprint.static_moves)
         firsts = range(0, self.chains, LANES)
         self.groups = [

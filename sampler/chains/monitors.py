@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from sampler.algebra.evaluator import Evaluator
+from sampler.algebra.evaluator import Evaluator, subgraph
 from sampler.algebra.lists import distinct, scramble
-from sampler.algebra.refs import UNDEFINED, is_cell
+from sampler.algebra.refs import UNDEFINED, is_cell, to_cells
 from sampler.arrays import Floats, Ints
 from sampler.chains.trace import Layout, Monitored
 from sampler.errors import SettingsError
 from sampler.graph.posterior import Posterior
 from sampler.graph.selection import select
+from sampler.native.machine import Calculator
 
 _STREAM = 2  # Keeps these random numbers apart from the chains' own.
 _GOLDEN = 0x61C8864680B583EB  # 2⁶⁴ / φ², made odd.
@@ -47,24 +48,43 @@ def choose_monitors(posterior: Posterior, names: list[str] | None) -> tuple[Layo
 
 
 class Monitors:
+    """NumPy computes most. Variables that were summed out are drawn in native code, since each one takes
+    all the terms of the density that it is in."""
+
     def __init__(self, posterior: Posterior, refs: Ints, seed: int) -> None:
-        free = posterior.parameters.free
-        self._evaluator = Evaluator(posterior.tape, np.append(free, posterior.uniforms), refs)
-        used = self._evaluator.used
-        self.parameters = used[used < len(free)]  # Those that must be recorded.
-        self._uniforms, self._all_uniforms = used[used >= len(free)] - len(free), len(posterior.uniforms)
+        tape, given = posterior.tape, np.append(posterior.parameters.free, posterior.uniforms)
+        self._evaluator = Evaluator(tape, np.append(given, posterior.summed), refs)
+        wanted = self._evaluator.used
+        direct, summed = (
+            wanted[wanted < len(given)],
+            to_cells(posterior.summed[wanted[wanted >= len(given)] - len(given)]),
+        )
+        used, self._calculator = direct, None
+        if len(summed):
+            used = distinct(np.append(direct, np.flatnonzero(subgraph(tape, summed, given)[1][given] >= 0)))
+            self._calculator = Calculator(tape, given[used], summed)
+        self._direct = np.searchsorted(used, direct)
+        count = len(posterior.parameters)
+        self.parameters = used[used < count]  # Those that must be recorded.
+        self._uniforms, self._all_uniforms = used[used >= count] - count, len(posterior.uniforms)
         self._seed = seed
 
     def values(self, recorded: Floats, first_chain: int, first_draw: int) -> Floats:
         """From the recorded (parameter, draw, chain) to (scalar, chain, draw)."""
-        _, draws, chains = recorded.shape
-        inputs = recorded.swapaxes(1, 2)
-        if len(self._uniforms):
-            noise = [self._noise(first_chain + chain, first_draw, draws) for chain in range(chains)]
-            inputs = np.concatenate([inputs, np.stack(noise, axis=1)])
-        return self._evaluator.from_used(inputs.reshape(len(inputs), chains * draws)).reshape(
-            -1, chains, draws
-        )
+        count, draws, chains = recorded.shape
+        by_chain = np.empty((count + len(self._uniforms), chains, draws))
+        by_chain[:count] = recorded.swapaxes(1, 2)
+        for chain in range(chains if len(self._uniforms) else 0):
+            by_chain[count:, chain] = self._noise(first_chain + chain, first_draw, draws)
+        inputs = by_chain.reshape(-1, chains * draws)
+        if self._calculator is not None:
+            inputs = np.concatenate([inputs[self._direct], self._calculator(inputs)])
+        return self._evaluator.from_used(inputs).reshape(-1, chains, draws)
+
+    @property
+    def inputs(self) -> int:
+        """The numbers that one draw of one chain is computed from."""
+        return len(self.parameters) + len(self._uniforms)
 
     def _noise(self, chain: int, first_draw: int, draws: int) -> Floats:
         """Uniforms shaped (uniform, draw). As in SplitMix, each is a hash of its place in the chain's stream,

@@ -15,7 +15,7 @@ from sampler.chains.settings import Settings
 from sampler.chains.trace import Layout, MemoryTrace
 from sampler.native.emit import compile_shared_operations
 from sampler.native.gathering import gathering_kernel
-from sampler.native.sweep import entry_points
+from sampler.native.sweep import entry_point
 from sampler.notices import Notice
 
 
@@ -60,6 +60,6 @@ def sample(model: str | Model, data: Values | None = None, inits: Inits = None, 
 
 def warm_up_compiler() -> None:
     """Compile the code that every model shares, so that the first run does not wait for it."""
-    entry_points()
+    entry_point("sweep")
     gathering_kernel("sum")
     compile_shared_operations()

@@ -32,7 +32,7 @@ class Sampling:
         engine, course = self.engine, self.course
         if draws <= self.draws:
             return
-        values_per_draw = engine.chains * max(engine.blueprint.layout.size, len(course.recorded))
+        values_per_draw = engine.chains * max(engine.blueprint.layout.size, self.monitors.inputs)
         most, stop = _MOST_VALUES / values_per_draw * course.thin, draws * course.thin
         for start, end in engine.turns(course, self.rested, stop - stop % course.period, most):
             chunk = self._advance(start, end)

@@ -61,6 +61,7 @@ def sum_out(posterior: Posterior) -> tuple[Posterior, Bools]:
             lower(tape, leaf(known(parameters.lower[chosen])) + leaf(_draw(tape, logs, uniforms))),
         )
         marginal.uniforms, kept[chosen] = np.append(marginal.uniforms, cell_numbers(uniforms)), False
+    marginal.summed = parameters.free[~kept]
     marginal.parameters = parameters.take(np.flatnonzero(kept))
     return marginal, kept
 
@@ -94,7 +95,9 @@ def _elimination_order(variables: Lists, counts: Ints) -> list[Ints]:
 
 
 def _eliminate(tape: Tape, density: Rows, free: Ints, values: Refs, counts: Ints) -> tuple[Rows, Refs]:
-    """The density without some variables, and each one's own terms at each value, shaped (value, variable)."""
+    """The density without some variables, and each one's own terms at each value, shaped (value,
+    variable).
+    """
     variables = _variables_of(tape, density.cell, free)
     involved = variables.lengths > 0
     terms = substitute(tape, to_cells(density.cell[involved]), free, values)

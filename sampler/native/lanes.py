@@ -1,25 +1,18 @@
 """A group of chains that run in lockstep, one in each lane."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sampler.algebra.lists import offsets
 from sampler.arrays import Floats, Ints
-from sampler.native.memory import aligned_zeros
-from sampler.native.plan import runs_of
+from sampler.native.machine import Machine, Words
 from sampler.native.program import Program
 from sampler.native.random import seed_lanes
 from sampler.native.store import FIRST_PARAMETER, SLOT_BYTES, WORD
-from sampler.native.sweep import entry_points
 from sampler.native.vector import LANES, VECTOR_BYTES
 from sampler.native.walker import Argument
-
-Words = dict[Argument, list[NDArray[Any] | int]]  # Consecutive arguments. An array stands for its address.
 
 CYCLE = 8  # A schedule repeats after this many iterations.
 
@@ -60,25 +53,19 @@ class Course:
         return times @ by_turn
 
 
-class LaneGroup:
+class LaneGroup(Machine):
     """Chains `first` onward. Lanes past the last chain run too, and are ignored."""
 
     def __init__(self, program: Program, seed: int, first: int, chains: int) -> None:
-        self.program, self.chains = program, chains
-        self._store = aligned_zeros((program.slots + (program.working_space + 1) // 2, 2, LANES), np.float64)
-        place, constants = program.constants
-        self._store[place] = constants[:, None, None]
+        super().__init__(program)
+        self.chains = chains
         self.generator = seed_lanes(seed, range(first, first + LANES))
         self._counted = (np.arange(LANES) < chains).astype(np.float64)
-        tasks = program.order[program.order < program.tasks]
-        self._records = program.record[tasks]
-        self._runs = runs_of(tasks == program.root, program.kernel[tasks], self._records)[1]
-        self._sweep, self._differences = entry_points()
 
     @property
     def free(self) -> Floats:
         """A view of the parameters, shaped (parameter, lane)."""
-        return self._store[FIRST_PARAMETER : FIRST_PARAMETER + self.program.parameters, 0]
+        return self.store[FIRST_PARAMETER : FIRST_PARAMETER + self.program.parameters, 0]
 
     def run(self, course: Course, start: int, stop: int) -> tuple[Floats, Ints]:
         """Iterations `start` to `stop`: what was recorded, as (slot, draw, lane), and the counts accepted."""
@@ -91,7 +78,7 @@ class LaneGroup:
         wants_root = self.program.output[self.program.root] in course.recorded[-1:]
         words: Words = {
             Argument.GENERATOR: [self.generator, self._counted],
-            Argument.ROOT_RUNS: [self._runs[-1:], self._runs[-1:].nbytes * wants_root],
+            Argument.ROOT_RUNS: [self.runs[-1:], self.runs[-1:].nbytes * wants_root],
             Argument.HEADERS: [course.headers, len(course.headers)],
             Argument.SCHEDULE: [moves, turn_starts, CYCLE],
             Argument.STEP_SIZES: [step_sizes, accepted, len(step_sizes)],
@@ -101,7 +88,7 @@ class LaneGroup:
             Argument.THIN: [course.thin, stop - start],
             Argument.LEVEL: [start % len(step_sizes), start % CYCLE, start % course.thin],
         }
-        self._call(self._sweep, words)
+        self.call("sweep", words)
         return draws, accepted
 
     def differences(self, headers: Ints, step_sizes: Floats) -> Floats:
@@ -113,14 +100,5 @@ class LaneGroup:
             Argument.STEP_SIZES: [np.ascontiguousarray(step_sizes)],
             Argument.DRAWS: [results],
         }
-        self._call(self._differences, words)
+        self.call("differences", words)
         return results
-
-    def _call(self, function: Callable[..., Any], words: Words) -> None:
-        words[Argument.STORE] = [self._store, self.program.slots * SLOT_BYTES]
-        words[Argument.ALL_RUNS] = [self._runs, self._runs.nbytes]
-        arguments = np.zeros(Argument.SIZE, dtype=np.int64)
-        for first, values in words.items():
-            for at, value in enumerate(values, first):
-                arguments[at] = value.ctypes.data if isinstance(value, np.ndarray) else value
-        function(arguments.ctypes.data)

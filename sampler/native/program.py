@@ -12,8 +12,8 @@ from sampler.algebra.blocks import BLOCKS
 from sampler.algebra.dag import levels
 from sampler.algebra.lists import Lists, distinct, spans
 from sampler.algebra.refs import Refs, cell_numbers, is_cell, known, numbers
+from sampler.algebra.tape import Tape
 from sampler.arrays import Floats, Ints
-from sampler.graph.posterior import Posterior
 from sampler.moves.moves import Update
 from sampler.native.fusion import Addend, Formulas, Fusion, Gathers, Sums
 from sampler.native.gathering import gathering_kernel
@@ -26,15 +26,15 @@ _NONE = np.empty(0, dtype=np.int64)
 
 
 class Program:
-    """`updates` are those of the moves that will run: what they read is kept in the store."""
+    """Computes the sum `root` from the `free` cells. The `kept` cells, and all that `updates` read, get slots."""
 
-    def __init__(self, posterior: Posterior, updates: Sequence[Update]) -> None:
-        self.parameters = len(posterior.parameters)
+    def __init__(
+        self, tape: Tape, root: Refs, free: Ints, updates: Sequence[Update] = (), kept: Refs = _NONE
+    ) -> None:
+        self.parameters = len(free)
         read = [column.refs for u in updates for column in columns_of([u.value, u.log_jacobian])]
-        fusion = Fusion(
-            posterior.tape, posterior.log_density, posterior.parameters.free, np.concatenate([_NONE, *read])
-        )
-        self._assign_slots(fusion, posterior.parameters.free, read)
+        fusion = Fusion(tape, root, free, np.concatenate([kept, *read]))
+        self._assign_slots(fusion, free, read, kept)
         self._kernels: list[Kernel | int] = []
         self._records: list[Records] = []
         self._outputs: list[tuple[Ints, Ints]] = []
@@ -53,7 +53,7 @@ class Program:
         self._link(updates)
         self._order(updates)
 
-    def _assign_slots(self, fusion: Fusion, free: Ints, read: list[Refs]) -> None:
+    def _assign_slots(self, fusion: Fusion, free: Ints, read: list[Refs], kept: Refs) -> None:
         computed = np.append(fusion.stored, np.ones(fusion.size - len(fusion.stored), dtype=bool))
         computed[free] = False
         self._slot = np.full(fusion.size, -1)
@@ -67,7 +67,7 @@ class Program:
             sums.refs for sums in fusion.sums
         ]
         self._constants = distinct(
-            np.concatenate([known([0.0]), *(refs[~is_cell(refs)] for refs in mixed + listed)])
+            np.concatenate([known([0.0]), *(refs[~is_cell(refs)] for refs in [*mixed, *listed, kept])])
         )
         self.slots = self._first_constant + len(self._constants)
 

@@ -85,15 +85,6 @@ class _Sweep(Walker):
                 self.record(drawn.value)
                 drawn.value += VECTOR_BYTES
 
-    def record(self, offset: Int) -> None:
-        self.run(*self.listed(self.arguments, Argument.ROOT_RUNS))
-        slots, size = self.listed(self.arguments, Argument.RECORDED)
-        draws, stride = self.listed(self.arguments, Argument.DRAWS)
-        place = self.f.variable(offset)
-        with self.f.loop(0, size, WORD) as at:
-            (draws + place.value).store(Slot(self.store, (slots + at).load_i64()).value)
-            place.value += stride
-
     def attempt(self, header: Pointer, entry: Int) -> Mask:
         """Make one move, and give the lanes that it changed."""
         f = self.f
@@ -140,14 +131,15 @@ class _Sweep(Walker):
 
 
 @once
-def _compiled(cpu: str) -> tuple[Callable[..., Any], Callable[..., Any]]:
+def _compiled(cpu: str) -> dict[str, Callable[..., Any]]:
     module = Module(cpu)
     _Sweep(module.function("sweep")).emit()
     Walker(module.function("differences")).emit_differences()
+    Walker(module.function("calculate")).emit_calculate()
     code = Code(module)
-    return code.callable("sweep"), code.callable("differences")
+    return {name: code.callable(name) for name in ("sweep", "differences", "calculate")}
 
 
-def entry_points() -> tuple[Callable[..., Any], Callable[..., Any]]:
-    """The sampling loop and `Walker.emit_differences`. Each takes the address of `Argument.SIZE` words."""
-    return _compiled(Module().cpu)
+def entry_point(name: str) -> Callable[..., Any]:
+    """It takes the address of `Argument.SIZE` words."""
+    return _compiled(Module().cpu)[name]

@@ -5,7 +5,7 @@ from enum import IntEnum
 from sampler.native.function import Function
 from sampler.native.memory import Pointer
 from sampler.native.plan import Header
-from sampler.native.store import RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
+from sampler.native.store import FIRST_PARAMETER, RATIO_SLOT, SLOT_BYTES, STEP_SLOT, WORD, Slot
 from sampler.native.vector import VECTOR_BYTES, Int, Mask, Vec, fma, select
 
 _ROUNDING = 4e-15
@@ -36,7 +36,8 @@ class Argument(IntEnum):
     LEVEL = 23  # Where the first iteration falls among the levels, the cycle and the thinning.
     TURN = 24
     SKIPPED = 25
-    SIZE = 26
+    GIVEN = 26  # Parameters to calculate from, laid out as DRAWS is, then their number.
+    SIZE = 28
 
 
 class Walker:
@@ -63,6 +64,15 @@ class Walker:
         with self.f.loop((STEP_SLOT + 1) * SLOT_BYTES, self.integer(Argument.STORE_BYTES), SLOT_BYTES) as at:
             slot = Slot(self.store, at)
             slot.settle(slot.value)
+
+    def record(self, offset: Int) -> None:
+        self.run(*self.listed(self.arguments, Argument.ROOT_RUNS))
+        slots, size = self.listed(self.arguments, Argument.RECORDED)
+        draws, stride = self.listed(self.arguments, Argument.DRAWS)
+        place = self.f.variable(offset)
+        with self.f.loop(0, size, WORD) as at:
+            (draws + place.value).store(Slot(self.store, (slots + at).load_i64()).value)
+            place.value += stride
 
     def propose(self, header: Pointer, step: Vec) -> Vec:
         """Write the proposal and all that depends on it, and give the log acceptance ratio."""
@@ -101,3 +111,13 @@ class Walker:
                 difference.value += side.to_vec() * self.propose(header, side.to_vec() * step)
                 self.settle(header, Mask.of(self.f, False))
             (self.pointer(Argument.DRAWS) + move * VECTOR_BYTES).store(difference.value)
+
+    def emit_calculate(self) -> None:
+        """Record some slots for each vector of given parameters."""
+        (given, count), stride = self.listed(self.arguments, Argument.GIVEN), self.integer(Argument.DRAWS + 1)
+        with self.f.loop(0, stride, VECTOR_BYTES) as offset:
+            with self.f.loop(0, count) as number:
+                value = (given + number * stride + offset).load_vec()
+                Slot(self.store, (number + FIRST_PARAMETER) * SLOT_BYTES).value = value
+            self.run(*self.listed(self.arguments, Argument.ALL_RUNS))
+            self.record(offset)

@@ -1,0 +1,65 @@
+"""A program's store, and calls into the code that works on it."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sampler.algebra.refs import Refs, known
+from sampler.algebra.tape import Tape
+from sampler.arrays import Floats, Ints
+from sampler.native.memory import aligned_zeros
+from sampler.native.plan import runs_of
+from sampler.native.program import Program
+from sampler.native.store import SLOT_BYTES, WORD
+from sampler.native.sweep import entry_point
+from sampler.native.vector import LANES
+from sampler.native.walker import Argument
+
+Words = dict[Argument, list[NDArray[Any] | int]]  # Consecutive arguments. An array stands for its address.
+
+
+class Machine:
+    """For one thread at a time."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.store = aligned_zeros((program.slots + (program.working_space + 1) // 2, 2, LANES), np.float64)
+        place, constants = program.constants
+        self.store[place] = constants[:, None, None]
+        tasks = program.order[program.order < program.tasks]
+        self._records = program.record[tasks]
+        self.runs = runs_of(tasks == program.root, program.kernel[tasks], self._records)[1]
+
+    def call(self, name: str, words: Words) -> None:
+        words[Argument.STORE] = [self.store, self.program.slots * SLOT_BYTES]
+        words[Argument.ALL_RUNS] = [self.runs, self.runs.nbytes]
+        arguments = np.zeros(Argument.SIZE, dtype=np.int64)
+        for first, values in words.items():
+            for at, value in enumerate(values, first):
+                arguments[at] = value.ctypes.data if isinstance(value, np.ndarray) else value
+        entry_point(name)(arguments.ctypes.data)
+
+
+class Calculator:
+    """Computes flat `outputs` from the `inputs` cells, as `Evaluator` does, in native code."""
+
+    def __init__(self, tape: Tape, inputs: Ints, outputs: Refs) -> None:
+        outputs = tape.resolve(outputs)
+        self._program = Program(tape, known([0.0]), inputs, kept=outputs)
+        self._outputs = self._program.slots_of(outputs) * SLOT_BYTES
+
+    def __call__(self, values: Floats) -> Floats:
+        """From (input, batch) to (output, batch)."""
+        batch = values.shape[1]
+        values = np.ascontiguousarray(
+            np.pad(values, ((0, 0), (0, -batch % LANES))) if batch % LANES else values
+        )
+        results = np.empty((len(self._outputs), values.shape[1]))
+        words: Words = {
+            Argument.GIVEN: [values, len(values)],
+            Argument.RECORDED: [self._outputs, self._outputs.nbytes],
+            Argument.DRAWS: [results, values.shape[1] * WORD],
+        }
+        Machine(self._program).call("calculate", words)
+        return results[:, :batch]

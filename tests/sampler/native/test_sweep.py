@@ -44,9 +44,12 @@ def values_at(engine, free):
     return [{name: array[lane, 0] for name, array in arrays.items()} for lane in range(free.shape[1])]
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_density_is_scipys(seed):
-    model = random_regression(seed)
+# Logs are summed as products, which would overflow if thousands of rows went into one.
+@pytest.mark.parametrize(
+    ("seed", "rows"), [*((seed, None) for seed in SEEDS), (4, 4000), (7, 4000), (11, 4000)]
+)
+def test_the_density_is_scipys(seed, rows):
+    model = random_regression(seed, rows)
     engine = engine_of(model.text, model.data, automatic=False)
     free, found = wander(engine, 100)
     assert found == pytest.approx(numpy_density(engine)(free), abs=1e-8)

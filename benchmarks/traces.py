@@ -25,7 +25,7 @@ QUERIES = {
     "1,000 points of all draws": (PLOT, 20),
     "1,000 points of 120,000 draws": (f"{PLOT}&after=400000&until=520000", 20),
     "the last 100 draws": (f"variable=mu&after={DRAWS - 100}", 20),
-    **{f"one scalar as {name}": (f"variable=mu&format={name}", 1) for name in FORMATS},
+    **{f"100,000 draws as {name}": (f"variable=mu&until=100000&format={name}", 1) for name in FORMATS},
 }
 
 

@@ -8,7 +8,7 @@ from tempfile import SpooledTemporaryFile
 
 import numpy as np
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Ints
 from sampler.chains.records import TuningReport
 from sampler.chains.trace import Layout, TraceReader
 
@@ -31,6 +31,10 @@ class Export:
     def cursor(self) -> int:
         """Where the draws that follow these begin."""
         return self.draws.start + len(self.draws) * self.draws.step
+
+    def numbers(self, places: Ints) -> Ints:
+        """The numbers, from 1, of the draws at these places in `draws`."""
+        return self.draws.start + 1 + self.draws.step * places
 
     def windows(self, scalars: range, cells: int = 0) -> Iterator[Floats]:
         """All the draws of some scalars, as consecutive arrays (scalar, chain, draw).

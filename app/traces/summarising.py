@@ -74,8 +74,8 @@ def _page(job: Job, names: Sequence[str], statistics: Statistics, query: Summary
 
 
 def _worst_first(statistics: Statistics) -> Ints:
-    """Small differences in R-hat are noise, so among the good ones ESS decides. Constants come last."""
-    r_hat = statistics.column("r_hat")
+    """Undefined draws are worst. Small differences in R-hat are noise, so among the good ones ESS decides."""
+    r_hat = np.where(np.isfinite(statistics.column("mean")), statistics.column("r_hat"), np.inf)
     ess = np.fmin(statistics.column("ess_bulk"), statistics.column("ess_tail"))
     return np.lexsort((ess, np.where(r_hat > HIGHEST_GOOD_R_HAT, -r_hat, 0)))
 

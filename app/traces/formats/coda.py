@@ -3,6 +3,8 @@
 import itertools
 from collections.abc import Iterator
 
+import numpy as np
+
 from app.traces.export import Export
 from app.traces.formats.archive import write_zip
 from app.traces.formats.text import lines, pieces
@@ -28,10 +30,9 @@ def _index(export: Export) -> Iterator[bytes]:
 
 def _chain(export: Export, parts: Iterator[Floats]) -> Iterator[bytes]:
     """Lines of iteration and value. Iterations count from the end of warm-up, so coda sees the thinning."""
-    draws, thin = export.draws, export.thin
-    iterations = range((draws.start + 1) * thin, (draws.stop + 1) * thin, draws.step * thin)
-    for_each_scalar = itertools.chain.from_iterable(itertools.repeat(iterations))
+    done = 0
     for part in parts:
-        for values in pieces(part.ravel()):
-            numbered = zip(itertools.islice(for_each_scalar, len(values)), values.tolist(), strict=True)
-            yield lines(list(numbered)).replace(b",", b" ")
+        for values in pieces(part.reshape(-1, 1)):
+            numbers = export.numbers((done + np.arange(len(values))) % len(export.draws))
+            yield lines([numbers * export.thin], values, " ")
+            done += len(values)

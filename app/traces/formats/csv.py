@@ -4,6 +4,8 @@ import csv
 import io
 from collections.abc import Iterator
 
+import numpy as np
+
 from app.traces.export import Export
 from app.traces.formats.text import lines, pieces, unclaimed
 
@@ -17,7 +19,8 @@ def write_csv(export: Export) -> Iterator[bytes]:
     yield header.getvalue().encode()
     chains = export.by_chain(export.windows(range(len(names))))
     for chain, parts in zip(export.chains, chains, strict=True):
-        draws = iter(export.draws)
+        done = 0
         for part in parts:
             for rows in pieces(part.T):
-                yield lines([[chain + 1, next(draws) + 1, *row] for row in rows.tolist()])
+                yield lines([chain + 1, export.numbers(done + np.arange(len(rows)))], rows, ",")
+                done += len(rows)

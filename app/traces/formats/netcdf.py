@@ -43,8 +43,8 @@ def _write_posterior(group: Any, export: Export) -> None:
     _add_axis(group, "chain", len(export.chains))[:] = np.add(export.chains, 1)
     numbers = _add_axis(group, "draw", len(export.draws))
     for first in range(0, len(export.draws), WINDOW_VALUES):
-        draws = export.draws[first : first + WINDOW_VALUES]
-        numbers[first : first + len(draws)] = np.arange(draws.start, draws.stop, draws.step) + 1
+        end = min(first + WINDOW_VALUES, len(export.draws))
+        numbers[first:end] = export.numbers(np.arange(first, end))
     for variable in export.layout.variables:
         array = _add_array(group, variable.name, variable.shape, SAMPLE_DIMENSIONS, export.layout.rows)
         first = 0

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 
+import numpy as np
 from pydantic_core import to_json
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, Ints
 
 # Numbers pass through Python objects on their way to text, at about ten times their size in an array.
 PIECE_VALUES = 1 << 16
@@ -17,10 +18,18 @@ def pieces(rows: Floats) -> Iterator[Floats]:
     return (rows[first : first + length] for first in range(0, len(rows), length))
 
 
-def lines(rows: Sequence[Sequence[float]]) -> bytes:
-    """A line of comma-separated numbers for each row, each the shortest text that reads back exactly."""
-    # A JSON encoder does this several times faster than repr. R and pandas both read NaN and Infinity.
-    return to_json(rows, inf_nan_mode="constants")[2:-2].replace(b"],[", b"\n") + b"\n"
+def lines(labels: Sequence[int | Ints], rows: Floats, separator: str) -> bytes:
+    """A line for each row, after its labels. Each number is the shortest text that reads back exactly."""
+    cells = np.empty((len(rows), len(labels) + rows.shape[1]), dtype=object)
+    for column, label in enumerate(labels):
+        cells[:, column] = label
+    cells[:, len(labels) :] = rows
+    # A JSON encoder is several times faster than repr. R and pandas both read its NaN and Infinity.
+    text = np.frombuffer(to_json(cells.ravel().tolist(), inf_nan_mode="constants"), np.uint8)[1:].copy()
+    commas = np.flatnonzero(text == ord(","))
+    text[commas] = ord(separator)
+    text[commas[cells.shape[1] - 1 :: cells.shape[1]]] = text[-1] = ord("\n")
+    return text.tobytes()
 
 
 def unclaimed(name: str, claimed: Collection[str]) -> str:

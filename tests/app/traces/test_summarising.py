@@ -68,6 +68,15 @@ def test_sorting_searching_and_paging(client):
     assert (page["total"], page["variables"]) == (3, worst["variables"][1:2])
 
 
+def test_undefined_draws_are_worst_and_their_statistics_null(client):
+    values, database = VALUES.copy(), client.app.state.database
+    values[3, 0, 5] = np.nan
+    job_id = add_job(database, 4)
+    add_draws(database, job_id, values, [0, 100])
+    first = client.get(f"/v1/jobs/{job_id}/summary?sort=worst").json()["variables"][0]
+    assert (first["name"], first["mean"]) == ("beta.x[3]", None)
+
+
 def test_some_variables_cost_only_their_own_draws_and_never_spoil_the_cache(client, computed):
     _, _, summary = start(client, 1000)
     part = summary(variable="S[2,3]")["variables"]

@@ -21,6 +21,7 @@ const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
 
 /** With enough digits to show a difference the size of `spread`: 2019.37 ± 0.42 is not 2020. */
 export function estimate(value, spread) {
+  if (Number.isSafeInteger(value)) return count(value);
   const extra = value && spread ? magnitude(value) - magnitude(spread) : 0;
   return number(value, Math.min(15, Math.max(3, 3 + extra)));
 }

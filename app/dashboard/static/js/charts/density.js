@@ -16,6 +16,7 @@ export const densityPlot = (name) =>
 export function densityData(chains) {
   const sorted = chains.map((values) => values.filter(Number.isFinite).sort((a, b) => a - b));
   const distinct = [...new Set(Float64Array.from(sorted.flat()).sort())];
+  if (!distinct.length) return [[], ...chains.map(() => [])];
   const discrete = distinct.length <= MOST_DISCRETE_VALUES && distinct.every(Number.isInteger);
   return discrete || distinct.length < 2 ? shares(sorted, distinct) : kernelEstimates(sorted);
 }
@@ -28,7 +29,8 @@ function shares(chains, distinct) {
       const share = values.filter((draw) => draw === value).length / (values.length || 1);
       return [0, share, share, 0];
     });
-  return [corners, ...chains.map(bars)];
+  const margins = [distinct[0] - 1, distinct.at(-1) + 1];
+  return [[margins[0], ...corners, margins[1]], ...chains.map((values) => [0, ...bars(values), 0])];
 }
 
 const quantile = (sorted, p) => sorted[Math.round(p * (sorted.length - 1))];

@@ -24,7 +24,8 @@ export function tracePlot(name, onZoom) {
 
 function padded(low, high) {
   if (low == null) return [0, 1];
-  const margin = Math.max(0.04 * (high - low), 1e-9 * Math.abs(high)) || 1;
+  const isConstant = high - low <= 1e-9 * Math.abs(high);
+  const margin = isConstant ? Math.abs(high) / 10 || 1 : 0.04 * (high - low);
   return [low - margin, high + margin];
 }
 

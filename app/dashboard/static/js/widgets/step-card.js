@@ -6,7 +6,7 @@ export const STEP_ORDERS = { worst: "Warnings first", model: "In their own order
 
 /** One step of a job or of a fitted table. Only a job's has a move, a verdict and a rate while sampling. */
 export function stepCard(step, target, ...notes) {
-  const verdict = step.verdict && capitalised(step.verdict.replaceAll("_", " "));
+  const verdict = step.verdict && capitalised(step.verdict);
   const interval = h("small", {}, ` (${step.interval.map((size) => number(size)).join(" – ")})`);
   return h(
     "article",
@@ -31,7 +31,7 @@ export function stepCard(step, target, ...notes) {
       ["slope", number(step.slope)],
       ["proposal", step.proposal],
     ]),
-    [step.reason, ...notes].map((note) => note && h("small", {}, capitalised(note))),
+    [step.reason, ...notes].map((note) => note && h("small", {}, note)),
     step.warnings.map((warning) => callout("warn", warning)),
   );
 }

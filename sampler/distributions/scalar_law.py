@@ -44,6 +44,12 @@ class ScalarLaw(Law):
             return rules
         return [*rules, Rule(self._lower <= self._upper, "its lower bound ≤ its upper bound")]
 
+    def audits(self, x: Refs) -> list[Rule]:
+        if not self._bounded:
+            return []
+        least, most = map(formula, self.support())
+        return [Rule(least <= most, "bounds that leave it some value")]
+
     def support(self) -> tuple[Operand, Operand]:
         least, most = self.distribution.support()
         if self._lower is not None:

@@ -7,29 +7,15 @@ from functools import partial
 import numpy as np
 
 from sampler.algebra import matrices
-from sampler.algebra.expr import leaf, maximum, minimum, sqrt, square, times
-from sampler.algebra.lists import equal_rows
+from sampler.algebra.expr import leaf, maximum, minimum, sqrt, square, times, where
 from sampler.algebra.lowering import apply, lower
 from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape, check_size
-from sampler.arrays import Floats, Ints
 from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
 from sampler.distributions.arrays import Law, ShapeMismatch
-from sampler.graph.densities import checked_log_density, with_ranks
-
-
-class Ragged(Exception):
-    """Instances need results of different shapes. Those with equal `keys` can be taken together."""
-
-    def __init__(self, keys: Ints) -> None:
-        self.keys = keys
-
-
-def uniform_lengths(lengths: Floats) -> Floats:
-    """The one column that all instances share."""
-    if np.any(lengths != lengths[:, :1]):
-        raise Ragged(equal_rows(known(lengths.T))[1])
-    return lengths[:, 0]
+from sampler.distributions.observable import Interval, Observable, Rounded, Sum
+from sampler.graph.densities import all_hold, checked_log_density, with_ranks
+from sampler.graph.ragged import uniform_lengths
 
 
 @dataclass(frozen=True)
@@ -114,9 +100,26 @@ def _log_determinant(tape: Tape, x: Refs) -> Refs:
 
 
 def _of_vector(op: str, tape: Tape, x: Refs) -> Refs:
-    if x.ndim > 2 or not x.size:
+    if not x.size:
         raise ShapeMismatch("a vector that is not empty")
     return matrices.block(tape, op, _flat(x))
+
+
+def _entry(tape: Tape, x: Refs, index: Refs) -> Refs:
+    if index.ndim > 1:
+        raise ShapeMismatch("a vector and one index")
+    return apply(tape, "select", [index, *_flat(x)])
+
+
+def _rank(tape: Tape, x: Refs, index: Refs | None = None) -> Refs:
+    """With an index, as in WinBUGS: how many elements are at most that one."""
+    if index is None:
+        return _of_vector("rank", tape, x)
+    return matrices.total(tape, leaf(_flat(x)) <= leaf(_entry(tape, x, index)))
+
+
+def _ranked(tape: Tape, x: Refs, index: Refs) -> Refs:
+    return _entry(tape, _of_vector("sort", tape, x), index)
 
 
 def _repeat(tape: Tape, x: Refs, counts: Refs) -> Refs:
@@ -126,19 +129,23 @@ def _repeat(tape: Tape, x: Refs, counts: Refs) -> Refs:
     if len(each) not in (1, len(x)):
         raise ShapeMismatch("one count, or a count for each element")
     each = uniform_lengths(each)
-    check_size(each.mean() * x.size)
+    check_size(each.sum() * (x.size if len(each) == 1 else x.shape[-1]))
     return np.tile(x, (int(each[0]), 1)) if len(each) == 1 else np.repeat(x, each.astype(np.int64), axis=0)
 
 
 def _interpolate(tape: Tape, at: Refs, xs: Refs, ys: Refs) -> Refs:
     """Linear between the points, and level beyond the first and last."""
-    if at.ndim != 1 or xs.ndim != 2 or ys.ndim != 2 or len(xs) != len(ys):
+    if at.ndim != 1 or xs.ndim > 2 or xs.shape[:-1] != ys.shape[:-1] or not xs.size:
         raise ShapeMismatch("a number and two vectors of one length")
+    if xs.ndim == 1:
+        return ys
     segment = lower(tape, 1 + leaf(matrices.total(tape, leaf(xs[1:-1]) <= leaf(at))))
     x0, x1, y0, y1 = (
         leaf(apply(tape, "select", [segment, *ends])) for ends in (xs[:-1], xs[1:], ys[:-1], ys[1:])
     )
-    return lower(tape, y0 + (y1 - y0) * minimum(1, maximum(0, (leaf(at) - x0) / (x1 - x0))))
+    rising = matrices.fold(tape, "min", apply(tape, "lt", [xs[:-1], xs[1:]]))
+    share = minimum(1, maximum(0, (leaf(at) - x0) / (x1 - x0)))
+    return lower(tape, where(leaf(rising), y0 + (y1 - y0) * share, np.nan))
 
 
 def _log_density(kind: type[Law], tape: Tape, x: Refs, *parameters: Refs) -> Refs:
@@ -148,10 +155,20 @@ def _log_density(kind: type[Law], tape: Tape, x: Refs, *parameters: Refs) -> Ref
     return checked_log_density(law, x.reshape(*law.shape, -1))
 
 
+def _observable(kind: type[Observable], tape: Tape, *parameters: Refs) -> Refs:
+    law = kind(tape, with_ranks(kind, parameters))
+    shape = law.shape
+    value = lower(tape, where(leaf(all_hold(tape, law.rules())), leaf(law.value()), np.nan))
+    return value.reshape(*shape, value.shape[-1])
+
+
 ARRAY_FUNCTIONS = {
     "%*%": ArrayFunction(_matrix_product, 2, 2),
     "%*% t": ArrayFunction(partial(_matrix_product, right_is_row=True), 2, 2),
     "c": ArrayFunction(_concatenate, most=None),
+    "dinterval": ArrayFunction(partial(_observable, Interval), 2, 2),
+    "dround": ArrayFunction(partial(_observable, Rounded), 2, 2),
+    "dsum": ArrayFunction(partial(_observable, Sum), most=None),
     "inprod": ArrayFunction(_inner_product, 2, 2),
     "interp.lin": ArrayFunction(_interpolate, 3, 3),
     "inverse": ArrayFunction(_inverse),
@@ -160,11 +177,13 @@ ARRAY_FUNCTIONS = {
     "mean": ArrayFunction(_mean),
     "min": ArrayFunction(partial(_fold, "min", np.inf), most=None),
     "prod": ArrayFunction(partial(_fold, "times", 1.0), most=None),
+    "rank": ArrayFunction(_rank, 1, 2),
+    "ranked": ArrayFunction(_ranked, 2, 2),
     "rep": ArrayFunction(_repeat, 2, 2),
     "sd": ArrayFunction(_sd),
     "sum": ArrayFunction(_sum, most=None),
     "t": ArrayFunction(_transpose),
-    **{op: ArrayFunction(partial(_of_vector, op)) for op in ("order", "rank", "sort")},
+    **{op: ArrayFunction(partial(_of_vector, op)) for op in ("order", "sort")},
     **{
         f"logdensity.{name[1:]}": ArrayFunction(
             partial(_log_density, kind), len(kind.ranks) + 1, len(kind.ranks) + 1

@@ -1,7 +1,8 @@
 """Find the nodes whose density is not finite, and say why in the model's own terms."""
 
-import re
+from collections.abc import Callable
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -9,18 +10,20 @@ from sampler.algebra.evaluator import Evaluator
 from sampler.algebra.expr import Operand, leaf
 from sampler.algebra.lists import offsets
 from sampler.algebra.lowering import lower
-from sampler.algebra.refs import Refs, known
+from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape
 from sampler.arrays import Bools, Floats
 from sampler.distributions.arrays import require
+from sampler.distributions.observable import Observable
 from sampler.distributions.scalar import Rule
 from sampler.errors import ModelError
 from sampler.graph.densities import all_hold, by_node, node_totals, support_rules, truth
+from sampler.graph.expressions import Expressions
 from sampler.graph.faults import fault, number
 from sampler.graph.nodes import Nodes
 from sampler.graph.posterior import Posterior
-from sampler.language.syntax import Call, Expression, Number
-from sampler.language import unparse
+from sampler.graph.quoting import quote, show, values_read
+from sampler.graph.selection import Finished
 from sampler.notices import some
 
 _CHECK_DATA = "Check the data and the model."
@@ -77,10 +80,11 @@ class Audit:
             rules = law.rules() + law.audits(nodes.values)
             if nodes in posterior.groups:
                 rules += support_rules(law, nodes.values)
-            for rule in rules:
-                broken = np.broadcast_to(known_false(self.tape, rule), len(nodes))
+            for broken in chain(
+                [_has_undefined_parameter(nodes)], (known_false(self.tape, r) for r in rules)
+            ):
                 if broken.any():
-                    raise self.explain_in(nodes, broken, anywhere, _CHECK_DATA)
+                    raise self.explain_in(nodes, np.broadcast_to(broken, len(nodes)), anywhere, _CHECK_DATA)
 
     def explain(self, impossible: Bools, free: Floats, cure: str) -> ModelError:
         """The error for the first impossible node of one chain. A node with a fault of its own comes first."""
@@ -94,71 +98,73 @@ class Audit:
         return self.explain_in(nodes, broken, free, cure)
 
     def explain_in(self, nodes: Nodes, broken: Bools, free: Floats, cure: str) -> ModelError:
+        """`free` is NaN when the fault is one of the data alone."""
         instances = np.flatnonzero(broken)
         node = nodes.take(instances[:1])
-        law = node.law(self.tape)
 
-        def value(what: Operand | Refs) -> Floats:
-            refs = np.asarray(what) if isinstance(what, np.ndarray) else lower(self.tape, what)
+        def value(refs: Refs) -> Floats:
+            if not is_cell(refs).any():
+                return numbers(refs).ravel()
             return self.evaluator(refs.ravel())(free[:, None])[:, 0]
 
-        call, x = node.statement.distribution, value(node.values)
-        arguments = [_instantiate(argument, node) for argument in call.arguments]
-        subject = node.name(0) + ("" if np.isnan(x).all() else f" = {_show(x)}")
-        under = f"{call.function}({', '.join(arguments)})"
-        values = [value(refs) for refs in node.parameters]
-        facts = [
-            f"{text} = {_show(numbers_)}"
-            for text, numbers_, argument in zip(arguments, values, call.arguments, strict=True)
-            if not _is_literal(argument) and not (np.isnan(numbers_).all() and np.isnan(free).all())
-        ]
-        given = f" Here {some(facts, most=len(facts))}." if facts else ""
-        partly_known = np.isnan(free).all()
-        unmet = [
-            rule.text
-            for rule in law.rules() + law.audits(node.values)
-            if np.any(known_false(self.tape, rule) if partly_known else value(rule.holds) == 0)
-        ]
-        least, most = (np.broadcast_to(value(end), x.shape) for end in law.support())
-        if unmet:
-            problem = f"{subject} cannot follow {under}, which needs {unmet[0]}."
-        elif np.any(x < least) or np.any(x > most):
+        def if_settled(refs: Refs) -> Floats | None:
+            return None if np.isnan(free).all() and is_cell(refs).any() else value(refs)
+
+        statement, bounds = node.statement, node.statement.bounds
+        ends = [end for end in (bounds.lower, bounds.upper) if end is not None] if bounds else []
+        expressions = Expressions(Finished(self.posterior.graph, self.tape), node.scope)
+        given = values_read(expressions, [*statement.distribution.arguments, *ends], if_settled)
+        others = [nodes.name(instance) for instance in instances[1:4]]
+        also = f" {some(others, len(instances) - 1)} also fail{'s' * (len(others) == 1)}." if others else ""
+        return fault(statement, f"{self._problem(node, if_settled)}{given}{also} {cure}")
+
+    def _problem(self, node: Nodes, value: Callable[[Refs], Floats | None]) -> str:
+        def of(what: Operand | Refs) -> Floats:
+            found = value(what if isinstance(what, np.ndarray) else lower(self.tape, what))
+            return np.array([np.nan]) if found is None else found
+
+        law, x, bounds = node.law(self.tape), of(node.values), node.statement.bounds
+        subject = node.name(0) + ("" if np.isnan(x).all() else f" = {show(x)}")
+        under = quote(node.statement.distribution, node.scope)
+        if bounds:
+            ends = ("" if end is None else quote(end, node.scope) for end in (bounds.lower, bounds.upper))
+            under += f" {bounds.kind}({', '.join(ends)})"
+        if _has_undefined_parameter(node).any():
+            return f"{subject} cannot follow {under}, in which a function has an argument outside its domain."
+        for rule in law.rules() + law.audits(node.values):
+            if known_false(self.tape, rule).any() or np.any(of(rule.holds) == 0):
+                return f"{subject} cannot follow {under}, which needs {rule.text}."
+        impossible = f"{subject} is impossible under {under}"
+        least, most = (np.broadcast_to(of(end), x.shape) for end in law.support())
+        if np.any(x < least) or np.any(x > most):
             at = int(np.argmax((x < least) | (x > most)))
             end = f"below {number(least[at])}" if x[at] < least[at] else f"above {number(most[at])}"
-            bounded = " with its bounds" if node.bounds else ""
-            problem = f"{subject} is impossible under {under}{bounded}, which gives no value {end}."
-        elif law.discrete and np.any(x - np.floor(x) > 0):
-            problem = f"{subject} is impossible under {under}, which gives only whole numbers."
-        else:
-            problem = f"{subject} has a density that is zero, infinite or undefined under {under}."
-        others = [nodes.name(instance) for instance in instances[1:4]]
-        also = (
-            f" {some(others, len(instances) - 1)} also fail{'s' if len(others) == 1 else ''}."
-            if others
-            else ""
+            return f"{impossible}, which gives no value {end}."
+        if law.discrete and np.any(x > np.floor(x)):
+            return f"{impossible}, which gives only whole numbers."
+        if isinstance(law, Observable):
+            return f"{impossible}, which gives {show(of(law.value()))}."
+        density = of(node_totals(self.tape, [law.log_density(node.values)], 1))[0]
+        if law.discrete and density == -np.inf:
+            return f"{impossible}, which gives it a probability of 0."
+        size = (
+            "a density of 0"
+            if density == -np.inf
+            else "an infinite density"
+            if density > 0
+            else "no finite density"
         )
-        return fault(nodes.statement, f"{problem}{given}{also} {cure}")
+        edge = ", at the very end of its range" if np.any((x == least) | (x == most)) else ""
+        return f"{subject} has {size} under {under}{edge}."
+
+
+def _has_undefined_parameter(nodes: Nodes) -> Bools:
+    undefined = np.zeros(len(nodes), dtype=bool)
+    for refs in nodes.parameters + nodes.bounds:
+        undefined |= by_node(refs == known(np.nan)).any(axis=0)
+    return undefined
 
 
 def known_false(tape: Tape, rule: Rule) -> Bools:
     """For each node, whether the data alone break a rule."""
     return np.asarray((by_node(truth(tape, rule.holds)) == known(0.0)).any(axis=0))
-
-
-def _is_literal(node: Expression) -> bool:
-    return isinstance(node, Number) or (
-        isinstance(node, Call) and node.function == "-" and all(isinstance(a, Number) for a in node.arguments)
-    )
-
-
-def _instantiate(expression: Expression, node: Nodes) -> str:
-    """An argument's text, with the values of the node's loop counters in place of their names."""
-    text = unparse(expression)
-    for name, values in node.scope.counters.items():
-        text = re.sub(rf"(?<![\w.]){re.escape(name)}(?![\w.(])", number(values[0]), text)
-    return text
-
-
-def _show(values: Floats) -> str:
-    shown = ", ".join(number(value) for value in values[:8].tolist())
-    return shown if len(values) == 1 else f"({shown}{', …' if len(values) > 8 else ''})"

@@ -9,21 +9,23 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from sampler.algebra.dag import find_cycle, levels, reach
-from sampler.algebra.evaluator import Evaluator
-from sampler.algebra.lists import Lists, distinct
-from sampler.algebra.refs import UNDEFINED, Refs, cell_numbers, cells_in, is_cell, known, to_cells
+from sampler.algebra.lists import distinct
+from sampler.algebra.refs import UNDEFINED, Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape
 from sampler.arrays import Floats, Ints
 from sampler.distributions.functions import INVERSE_LINKS
 from sampler.errors import MissingDataError, ModelError
 from sampler.graph import stochastic
-from sampler.graph.expressions import Expressions, Value, check_call, in_pieces
-from sampler.graph.faults import check_count, describe_shape, fault, suggestion
+from sampler.graph.densities import by_node
+from sampler.graph.expressions import Expressions, Value, check_call
+from sampler.graph.faults import check_count, describe_shape, fault, located, suggestion
 from sampler.graph.nodes import Graph, Nodes
+from sampler.graph.quoting import quote, values_read
+from sampler.graph.ragged import in_pieces
+from sampler.graph.recursions import cycle_error, fold_constants, refuse_cycles
 from sampler.graph.relations import Relation, parents_first, relations_of, walk
-from sampler.graph.targets import enter_loop, find_targets, infer_shape
-from sampler.graph.variables import Array, Scope, squeezed
+from sampler.graph.targets import count_instances, enter_loop, find_targets, infer_shape
+from sampler.graph.variables import Array, Scope, StochasticIndex, squeezed
 from sampler.language import unparse
 from sampler.language.syntax import (
     Call,
@@ -44,6 +46,7 @@ class Builder:
     ) -> None:
         self.tape = Tape()
         self.relations = relations_of(block)
+        self.stochastic_indices: list[StochasticIndex] = []
         self._data = data
         self._declared = {declaration.name: declaration for declaration in declarations}
         self._defining: dict[str, list[Relation]] = {}
@@ -59,6 +62,10 @@ class Builder:
         self._nodes: list[Nodes] = []
         self._elements = 0
 
+    @property
+    def in_recursion(self) -> bool:
+        return bool(self._placeholders)
+
     def build(self) -> Graph:
         for relation in self.relations:
             if isinstance(relation.statement, Stochastic):
@@ -66,17 +73,32 @@ class Builder:
             for call in (node for expression in relation.expressions() for node in walk(expression)):
                 if isinstance(call, Call):
                     check_call(call)
+        self._count_ahead()
         for relation in parents_first(self.relations):
-            self.array(relation.statement.target)
-            self._lay_out(relation.statement.target.name)
-            self._record(relation)
+            with located(relation.statement):
+                self.array(relation.statement.target)
+                self._lay_out(relation.statement.target.name)
+                self._record(relation)
         for name, values in self._data.items():
             if name not in self._arrays:
                 self._arrays[name] = Array(name, values.shape)
                 self._arrays[name].fill(values)
-        graph = Graph(self.tape, self._arrays, self._nodes, [])
-        self._refuse_cycles(graph.parents)
+        graph = Graph(self.tape, self._arrays, self._nodes, self.stochastic_indices, [])
+        refuse_cycles(graph.parents, self._arrays.values(), self.relations)
         return graph
+
+    def _count_ahead(self) -> None:
+        """Refuse too many nodes before any is made, as far as loops over the data alone tell."""
+        counts: dict[int, float] = {}
+        total = 0.0
+        for relation in self.relations:
+            loops = relation.loops
+            if loops and not any(self._reads_relations(loop.values) for loop in loops):
+                if id(loops[-1]) not in counts:
+                    with located(loops[-1]):
+                        counts[id(loops[-1])] = count_instances(self, loops[-1], self._scope(loops[:-1]))
+                total += counts[id(loops[-1])]
+                check_count(total, relation.statement, "With this relation and its loops, the model")
 
     def array(self, variable: Variable) -> Array:
         name = variable.name
@@ -104,7 +126,10 @@ class Builder:
         if name in self._data:
             return self._data[name].shape
         if name not in self._defining:
-            hint = suggestion(name, [*self._data, *self._defining])
+            if any(loop.counter == name for relation in self.relations for loop in relation.loops):
+                hint = " It counts a loop elsewhere, but this use is outside that loop."
+            else:
+                hint = suggestion(name, [*self._data, *self._defining])
             message = f"{name} is not in the data, and no relation defines it.{hint}"
             raise MissingDataError(message, *variable.position)
         relations = [(r, scope) for r in self._defining[name] if (scope := self._scope(r.loops)).size]
@@ -174,11 +199,12 @@ class Builder:
                             len(low), whole=whole, low=low, high=high
                         )
 
+    def _reads_relations(self, expression: Expression) -> bool:
+        return any(isinstance(node, Variable) and node.name in self._defining for node in walk(expression))
+
     def _is_plain(self, expression: Expression) -> bool:
-        return not any(
-            (isinstance(node, Variable) and node.name in self._defining)
-            or (isinstance(node, Call) and node.function in (":", "rep"))
-            for node in walk(expression)
+        return not self._reads_relations(expression) and not any(
+            isinstance(node, Call) and node.function in (":", "rep") for node in walk(expression)
         )
 
     def _claim(self, array: Array, relation: Relation, scope: Scope, positions: Ints) -> None:
@@ -186,10 +212,14 @@ class Builder:
         owners = array.drawn_by if isinstance(statement, Stochastic) else array.computed_by
         if (taken := flat[owners[flat] >= 0]).size:
             line = self.relations[owners[taken[0]]].statement.position.line
-            raise fault(statement, f"{array.element(taken[0])} is defined twice: here and on line {line}.")
+            twice = f"{array.element(taken[0])} is defined twice: here and on line {line}."
+            raise fault(statement, f"{twice} Relations are not run in turn, so each element has just one.")
         if (repeated := np.flatnonzero(np.bincount(flat - flat.min()) > 1)).size:
             element = repeated[0] + flat.min()
             first, second = (scope.at(at[-1]) for at in np.argwhere(positions == element)[:2])
+            if first == second:
+                twice = f"{array.element(element)} is defined twice{first}"
+                raise fault(statement, f"{twice}, because an index or a loop repeats a value.")
             message = f"{array.element(element)} is defined more than once:{first}, and again{second}."
             raise fault(statement, f"{message} Give it an index for every loop that it is in.")
         if isinstance(statement, Deterministic) and (given := flat[array.refs[flat] != UNDEFINED]).size:
@@ -250,9 +280,22 @@ class Builder:
             else:
                 for instances, refs in in_pieces(scope, lambda part: self._compute(statement, part)):
                     self._store(relation, array, scope.take(instances[:1]), positions[..., instances], refs)
+                    self._refuse_undefined(statement, scope.take(instances), refs)
         if self._placeholders.pop(relation.number, None):
-            self._refuse_cycles(self.tape.parents())
-            self._fold_constants()
+            refuse_cycles(self.tape.parents(), self._arrays.values(), self.relations)
+            fold_constants(self.tape, self._arrays.values())
+
+    def _refuse_undefined(self, statement: Deterministic, scope: Scope, refs: Refs) -> None:
+        """A comparison or a factor of 0 further on could hide a NaN."""
+        if len(wrong := np.flatnonzero(by_node(refs == known(np.nan)).any(axis=0))):
+            first = scope.take(wrong[:1])
+            given = values_read(Expressions(self, first), [statement.value], _if_known)
+            others = f" It fails {len(wrong):,} times in all." if len(wrong) > 1 else ""
+            raise fault(
+                statement,
+                f"{quote(statement.target, first)} is undefined, because {quote(statement.value, first)} gives a "
+                f"function an argument outside its domain.{given}{others}",
+            )
 
     def _check_transformed(self, statement: Stochastic, array: Array, positions: Ints) -> None:
         """WinBUGS lets a node be both computed and observed, if it is computed from data."""
@@ -278,6 +321,8 @@ class Builder:
         statement = relation.statement
         if array.name in self._shape_pending:
             self._shape_pending.discard(array.name)
+            self._elements += refs.size - 1
+            check_count(self._elements, statement, f"With {array.name}, the model")
             array.reshape(refs.shape[:-1])
             array.computed_by[:] = relation.number
             positions = np.arange(array.refs.size).reshape(*array.shape, 1)
@@ -290,43 +335,16 @@ class Builder:
         refs, before = np.broadcast_to(refs, positions.shape), array.refs[positions]
         awaited = before != UNDEFINED
         if (circular := awaited & (before == refs)).any():
-            raise _cycle(statement, [array.element(positions[circular][0])])
+            own = array.element(positions[circular][0])
+            aliases = (
+                a.elements(np.flatnonzero(a.refs == refs[circular][0])[:9]) for a in self._arrays.values()
+            )
+            raise cycle_error(
+                statement, list(dict.fromkeys([own, *(name for names in aliases for name in names)]))
+            )
         self.tape.bind(before[awaited], refs[awaited])
         array.refs[positions[~awaited]] = refs[~awaited]
 
-    def _fold_constants(self) -> None:
-        """Evaluate the parts of a recursion that rest on data alone, so that they can be indices and bounds."""
-        cells = np.arange(self.tape.size)
-        is_input = np.array([family.op == "input" for family in self.tape.families])[
-            self.tape.family_of[cells]
-        ]
-        unbound = cells[is_input & (self.tape.target[cells] == to_cells(cells))]
-        constant = cells[~reach(self.tape.parents().inverted(len(cells)), unbound)]
-        if len(constant):
-            values = Evaluator(self.tape, unbound[:0], to_cells(constant))(np.empty((0, 1)))
-            self.tape.bind(to_cells(constant), known(values[:, 0]))
-            for array in self._arrays.values():
-                folded = is_cell(array.refs) & np.isin(cell_numbers(array.refs), constant)
-                array.refs[folded] = self.tape.resolve(array.refs[folded])
 
-    def _refuse_cycles(self, parents: Lists) -> None:
-        level = levels(parents)
-        if not np.any(level < 0):
-            return
-        cycle = find_cycle(parents, level)
-        named: dict[int, tuple[str, int]] = {}
-        for array in self._arrays.values():
-            for position in np.flatnonzero(is_cell(array.refs) & np.isin(cell_numbers(array.refs), cycle))[
-                :10
-            ]:
-                owner = max(array.computed_by[position], array.drawn_by[position])
-                named.setdefault(
-                    int(cells_in(array.refs[position, None])[0]), (array.element(position), int(owner))
-                )
-        steps = [named[vertex] for vertex in cycle if vertex in named]
-        raise _cycle(self.relations[steps[0][1]].statement, [name for name, _ in steps])
-
-
-def _cycle(statement: Stochastic | Deterministic, names: list[str]) -> ModelError:
-    path = ", which depends on ".join([*names[1:8], *(["…"] if len(names) > 8 else []), names[0]])
-    return fault(statement, f"{names[0]} depends on {path}. A model cannot have a cycle.")
+def _if_known(refs: Refs) -> Floats | None:
+    return None if np.isnan(numbers(refs)).any() else numbers(refs).ravel()

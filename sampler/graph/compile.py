@@ -11,7 +11,9 @@ from sampler.data import Dataset
 from sampler.errors import LimitError, MissingDataError
 from sampler.graph.audit import Audit
 from sampler.graph.builder import Builder
+from sampler.graph.constraints import warn_of_tables
 from sampler.graph.faults import fault, suggestion
+from sampler.graph.indices import check_indices
 from sampler.graph.nodes import Graph
 from sampler.graph.posterior import Posterior
 from sampler.graph.relations import Relation, relations_of, walk
@@ -49,7 +51,9 @@ def build_graph(program: Program, dataset: Dataset) -> Graph:
         warnings.append(
             Notice("unused_data", f"The model does not use {some(unused, most=10)} from the data.{hints}")
         )
-    graph.warnings.extend([*warnings, *_dialect(graph, relations)])
+    graph.warnings.extend(
+        [*warnings, *_dialect(graph, relations), *check_indices(graph), *warn_of_tables(graph)]
+    )
     return graph
 
 
@@ -67,13 +71,12 @@ def _run_data_block(
     program: Program, data: Mapping[str, Floats], warnings: list[Notice]
 ) -> dict[str, Floats]:
     graph = Builder(program.data, program.declarations, data).build()
-    for nodes in graph.nodes:
-        if not nodes.unobserved.all() or not nodes.law(graph.tape).proper or nodes.limits.censors:
-            raise fault(
-                nodes.statement,
-                f"A data block can only simulate, and {nodes.array.name} is observed, censored or improper.",
-            )
     posterior = Posterior(graph)
+    if len(parameters := posterior.parameters):
+        raise fault(
+            posterior.groups[parameters.group[0]].statement,
+            f"A data block can only simulate, but {parameters.names[0]} is improper or has data that depend on it.",
+        )
     Audit(posterior).refuse_hopeless()
     uniforms = np.random.default_rng(_DATA_BLOCK_SEED).random((len(posterior.uniforms), 1))
     arrays = [
@@ -88,8 +91,8 @@ def _run_data_block(
     results = dict(data)
     for array, part in zip(arrays, np.split(values, np.cumsum([a.refs.size for a in arrays])), strict=False):
         results[array.name] = part.reshape(array.shape)
-    if graph.nodes:
-        names = some(list(dict.fromkeys(nodes.array.name for nodes in graph.nodes)))
+    if posterior.forward:
+        names = some(list(dict.fromkeys(nodes.array.name for nodes in posterior.forward)))
         warnings.append(
             Notice(
                 "simulated_data",

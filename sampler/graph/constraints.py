@@ -1,5 +1,7 @@
 """Observations that restrict a parameter's range, or fix it given others."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sampler.algebra.dag import reach
@@ -9,10 +11,11 @@ from sampler.algebra.refs import Refs, cell_numbers, cells_in, is_cell, known, n
 from sampler.algebra.tape import Tape
 from sampler.arrays import Bools, Floats, Ints
 from sampler.distributions.arrays import Law
-from sampler.distributions.observable import Observable
+from sampler.distributions.observable import Observable, Sum
 from sampler.graph.faults import fault
-from sampler.graph.nodes import Nodes
+from sampler.graph.nodes import Graph, Nodes
 from sampler.language import unparse
+from sampler.notices import Notice
 
 Groups = list[tuple[Nodes, Law]]
 
@@ -36,7 +39,7 @@ def fixed_bounds(tape: Tape, groups: Groups) -> tuple[Floats, Floats]:
     return least, most
 
 
-def fixed_sums(tape: Tape, groups: Groups) -> tuple[Rows, Ints]:
+def _fixed_sums(tape: Tape, groups: Groups) -> tuple[Rows, Ints]:
     """Linear combinations that must be 0, and the group that each comes from."""
     rows, refs, signs = [np.empty(0, dtype=np.int64)], [np.empty(0, dtype=np.int64)], [np.empty(0)]
     sources: list[int] = []
@@ -54,12 +57,30 @@ def fixed_sums(tape: Tape, groups: Groups) -> tuple[Rows, Ints]:
     return _expanded(tape, sums), np.array(sources, dtype=np.int64)
 
 
+def warn_of_tables(graph: Graph) -> Iterator[Notice]:
+    """One pivot for each sum connects all values under one sum, but not under several that overlap."""
+    groups = [(nodes, nodes.law(graph.tape)) for nodes in graph.nodes]
+    addends = [np.empty(0, dtype=np.int64)]
+    for nodes, law in groups:
+        if isinstance(law, Sum):
+            addends.append(cells_in(np.where(nodes.unobserved, known(0.0), law.addends())))
+        elif law.geometry == "fixed_total":
+            addends.append(cells_in(nodes.values))
+    cells, uses = np.unique(np.concatenate(addends), return_counts=True)
+    if graph.tape.whole[cells[uses > 1]].any():
+        yield Notice(
+            "overlapping_sums",
+            "Some counts are in more than one fixed sum, as in a table with known margins. Where the totals are "
+            "small, a chain may not reach every table. Give no initial values for the counts, and check R-hat.",
+        )
+
+
 def eliminate_sums(tape: Tape, groups: Groups, movable: Bools, widths: Floats) -> None:
     """Where a sum is fixed, make one addend the total less the others, so that every move keeps the sum.
 
     That addend, the pivot, takes up the change in any other, so the one with the most room is chosen.
     """
-    sums, sources = fixed_sums(tape, groups)
+    sums, sources = _fixed_sums(tape, groups)
     if not len(sums.row):
         return
     room = _room(groups, sums.cell, widths)

@@ -1,8 +1,10 @@
 """A law's log density together with the checks that keep it honest."""
 
 from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sampler.algebra.expr import Expr, formula, leaf, where
 from sampler.algebra.intervals import interval
@@ -12,6 +14,8 @@ from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape
 from sampler.distributions.arrays import Law, ShapeMismatch, is_whole, require
 from sampler.distributions.scalar import Rule
+
+T = TypeVar("T", np.int64, np.bool_)
 
 _RANK_NAMES = ("a single number", "a vector", "a matrix")
 
@@ -56,7 +60,7 @@ def truth(tape: Tape, condition: Expr) -> Refs:
     return lower(tape, condition)
 
 
-def by_node(refs: Refs) -> Refs:
+def by_node(refs: NDArray[T]) -> NDArray[T]:
     """Shaped (anything, node)."""
     return np.atleast_1d(refs).reshape(-1, np.atleast_1d(refs).shape[-1])
 

@@ -3,13 +3,11 @@
 A result is shaped (*shape, instance). Its last axis has length 1 when all instances agree.
 """
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sampler.algebra.expr import Expr, leaf
-from sampler.algebra.lists import partition
 from sampler.algebra.lowering import apply, lower
 from sampler.algebra.refs import Refs, is_cell, known, numbers
 from sampler.algebra.tape import Tape, check_size
@@ -17,20 +15,38 @@ from sampler.arrays import Floats, Ints
 from sampler.distributions.arrays import ShapeMismatch
 from sampler.distributions.functions import ELEMENTWISE_FUNCTIONS
 from sampler.distributions.registry import DISTRIBUTION_FUNCTIONS
-from sampler.graph.array_functions import ARRAY_FUNCTIONS, Ragged, uniform_lengths
+from sampler.errors import LimitError
+from sampler.graph.array_functions import ARRAY_FUNCTIONS
 from sampler.graph.faults import check_count, describe_shape, fault, number, suggestion
-from sampler.graph.variables import Array, Scope, squeezed
+from sampler.graph.ragged import Ragged, uniform_lengths
+from sampler.graph.variables import Array, Scope, StochasticIndex, squeezed
 from sampler.language import unparse
 from sampler.language.syntax import Call, Expression, Number, Variable
 
-T = TypeVar("T")
+MOST_CHOICES = 100_000_000
 
 _ELEMENTWISE = {**DISTRIBUTION_FUNCTIONS, **ELEMENTWISE_FUNCTIONS}
 _SPECIAL = {":": 2, "length": 1, "dim": 1}  # Functions of shapes, with their numbers of arguments.
+# What R and Stan call some functions.
+_ELSEWHERE = {
+    "lgamma": "loggam",
+    "lfactorial": "logfact",
+    "floor": "trunc",
+    "ln": "log",
+    "solve": "inverse",
+    "nrow": "dim",
+    "ncol": "dim",
+    **dict.fromkeys(("expit", "inv_logit", "inv.logit", "invlogit", "logistic"), "ilogit"),
+}
 
 
 class Variables(Protocol):
     tape: Tape
+    stochastic_indices: list[StochasticIndex]
+
+    @property
+    def in_recursion(self) -> bool:
+        """Whether some cells are placeholders, which may turn out to be constants."""
 
     def array(self, variable: Variable) -> Array: ...
 
@@ -41,19 +57,6 @@ class Variables(Protocol):
 class Value(NamedTuple):
     expr: Expr
     shape: tuple[int, ...]
-
-
-def in_pieces(scope: Scope, compute: Callable[[Scope], T]) -> Iterator[tuple[Ints, T]]:
-    """Compute for the whole scope, or for parts of it within which every range has one length."""
-    waiting = [np.arange(scope.size)]
-    while waiting:
-        instances = waiting.pop()
-        try:
-            result = compute(scope if len(instances) == scope.size else scope.take(instances))
-        except Ragged as ragged:
-            waiting.extend(instances[part] for part in reversed(partition(ragged.keys)))
-        else:
-            yield instances, result
 
 
 def _compact(refs: Refs) -> Refs:
@@ -96,8 +99,10 @@ class Expressions:
 
     def whole_numbers(self, node: Expression, role: str) -> Floats:
         """The value of an expression that must be known and whole."""
-        refs = self.refs(node)
+        refs = self.tape.resolve(self.refs(node))
         if is_cell(refs).any():
+            if self.variables.in_recursion and self.scope.size > 1:
+                raise Ragged(np.arange(self.scope.size))  # One at a time, each may settle the next.
             raise fault(
                 node, f"{role} must be fixed by the data, but {unparse(node)} depends on an unobserved node."
             )
@@ -109,8 +114,8 @@ class Expressions:
             wrong = ~(np.abs(values - np.rint(values)) < 1e-9) & ~is_cell(refs)
         if wrong.any():
             at = tuple(np.argwhere(wrong)[0])
-            found = f"{unparse(node)} is {number(values[at])}{self.scope.at(at[-1])}"
-            raise fault(node, f"{role} must be a whole number, but {found}.")
+            found = f"{'it' if isinstance(node, Number) else unparse(node)} is {number(values[at])}"
+            raise fault(node, f"{role} must be a whole number, but {found}{self.scope.at(at[-1])}.")
         return np.rint(values)
 
     def range_ends(self, node: Call) -> tuple[Floats, Floats]:
@@ -130,8 +135,8 @@ class Expressions:
             found = " with ".join(map(describe_shape, shapes))
             message = f"{unparse(node)} combines {found}{self.scope.at(0)}. They must have the same shape."
             raise fault(node, message)
-        build = _ELEMENTWISE[_name(node)].apply
-        return Value(build(*(argument.expr for argument in arguments)), shapes[0] if shapes else ())
+        shape = shapes[0] if shapes else ()
+        return Value(_ELEMENTWISE[_name(node)].apply(*(argument.expr for argument in arguments)), shape)
 
     def _array_function(self, node: Call) -> Refs:
         if node.function == ":":
@@ -165,7 +170,7 @@ class Expressions:
         array = self.variables.array(node)
         if node.indices is None:
             return array.shape
-        return squeezed(tuple(len(index) for index in self.indices(node, array.shape)))
+        return tuple(len(index) for index in self.indices(node, array.shape))
 
     def _variable(self, node: Variable) -> Refs:
         if node.name in self.scope.counters:
@@ -180,7 +185,15 @@ class Expressions:
             np.arange(1.0, shape[axis] + 1)[:, None] if axis in varying else numbers(index)
             for axis, index in enumerate(indices)
         ]
+        if varying:
+            _check_choices(node, fixed, indices)
         refs = self.variables.read(node, positions_of(fixed, shape), self.scope, lenient=bool(varying))
+        for axis in varying:
+            others = tuple(other for other in range(len(shape)) if other != axis)
+            defined = (refs != known(np.nan)).any(axis=others)
+            self.variables.stochastic_indices.append(
+                StochasticIndex(node, axis, self.scope, indices[axis], defined)
+            )
         for axis in varying:
             choices = np.moveaxis(refs, axis, 0)
             picked = [apply(self.tape, "select", [index, *choices]) for index in indices[axis]]
@@ -214,6 +227,19 @@ class Expressions:
                 raise fault(node, f"In {unparse(node)}, {found}, but {rule}.")
             indices.append(refs)
         return indices
+
+
+def _check_choices(node: Variable, fixed: list[Floats], indices: list[Refs]) -> None:
+    reads = np.prod([len(index) for index in indices], dtype=float) * max(index.shape[1] for index in indices)
+    choices = reads * np.prod(
+        [len(a) for a, b in zip(fixed, indices, strict=True) if is_cell(b).any()], dtype=float
+    )
+    if choices > MOST_CHOICES:
+        raise LimitError(
+            f"Counting every value that its unknown indices could take, {unparse(node)} reads {choices:,.0f} "
+            f"elements, and the limit is {MOST_CHOICES:,}.",
+            *node.position,
+        )
 
 
 def indexed_shape(node: Variable, shape: tuple[int, ...]) -> tuple[int, ...]:
@@ -255,10 +281,13 @@ def check_call(node: Call) -> None:
     elif name in _ELEMENTWISE:
         fewest = most = _ELEMENTWISE[name].arity
     else:
-        raise fault(
-            node,
-            f"There is no function {name}.{suggestion(name, [*_ELEMENTWISE, *ARRAY_FUNCTIONS, *_SPECIAL])}",
-        )
+        hint = suggestion(_ELSEWHERE.get(name, name), [*_ELEMENTWISE, *ARRAY_FUNCTIONS, *_SPECIAL])
+        raise fault(node, f"There is no function {name}.{hint}")
     if given < fewest or (most is not None and given > most):
         wanted = f"{'at least ' if most is None else ''}{fewest} argument{'s' if fewest != 1 else ''}"
-        raise fault(node, f"{node.function} takes {wanted}, but has {given} here.")
+        hint = (
+            " To give a node this distribution, write ~ for <-."
+            if name[0] == "d" and name in _ELEMENTWISE
+            else ""
+        )
+        raise fault(node, f"{node.function} takes {wanted}, but has {given} here.{hint}")

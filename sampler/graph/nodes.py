@@ -13,9 +13,9 @@ from sampler.algebra.tape import Tape
 from sampler.arrays import Bools, Ints
 from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
 from sampler.distributions.arrays import Law
-from sampler.distributions.scalar_law import Limits, ScalarLaw
 from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
-from sampler.graph.variables import Array, Scope
+from sampler.distributions.scalar_law import Limits, ScalarLaw
+from sampler.graph.variables import Array, Scope, StochasticIndex
 from sampler.language.syntax import Stochastic
 from sampler.notices import Notice
 
@@ -83,6 +83,7 @@ class Graph:
     tape: Tape
     arrays: dict[str, Array]
     nodes: list[Nodes]
+    stochastic_indices: list[StochasticIndex]
     warnings: list[Notice]
 
     @cached_property

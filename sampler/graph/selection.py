@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sampler.algebra.refs import UNDEFINED, Refs, is_cell, numbers
+from sampler.algebra.refs import UNDEFINED, Refs, known, numbers
 from sampler.algebra.tape import Tape
 from sampler.arrays import Ints
 from sampler.errors import InputError, SettingsError
@@ -10,29 +10,38 @@ from sampler.graph.expressions import Expressions, check_call, indexed_shape, po
 from sampler.graph.faults import fault, suggestion
 from sampler.graph.nodes import Graph
 from sampler.graph.relations import walk
-from sampler.graph.variables import Array, Scope
+from sampler.graph.variables import Array, Scope, StochasticIndex
 from sampler.language import parse_expression
 from sampler.language.syntax import Call, Variable
 
 
-class _Data:
-    """A finished graph's variables, of which an index may use only those that are known."""
+class Finished:
+    """A finished graph's variables, for recording more expressions on a copy of its tape."""
 
-    def __init__(self, graph: Graph) -> None:
-        self.tape = Tape()
+    in_recursion = False
+
+    def __init__(self, graph: Graph, tape: Tape) -> None:
+        self.tape = tape
+        self.stochastic_indices: list[StochasticIndex] = []
         self._arrays = graph.arrays
 
     def array(self, variable: Variable) -> Array:
         if variable.name not in self._arrays:
-            raise fault(
-                variable,
-                f"The model has no variable {variable.name}.{suggestion(variable.name, self._arrays)}",
-            )
+            hint = suggestion(variable.name, self._arrays)
+            raise fault(variable, f"The model has no variable {variable.name}.{hint}")
         return self._arrays[variable.name]
 
     def read(self, variable: Variable, positions: Ints, scope: Scope, *, lenient: bool) -> Refs:
         refs = self._arrays[variable.name].refs[positions]
-        if np.any(is_cell(refs) | (refs == UNDEFINED)):
+        return np.where(refs == UNDEFINED, known(np.nan), refs)
+
+
+class _Data(Finished):
+    """Of which an index may use only those that are known."""
+
+    def read(self, variable: Variable, positions: Ints, scope: Scope, *, lenient: bool) -> Refs:
+        refs = super().read(variable, positions, scope, lenient=lenient)
+        if np.isnan(numbers(refs)).any():
             raise fault(variable, f"An index here must be fixed by the data, and {variable.name} is not.")
         return refs
 
@@ -48,7 +57,7 @@ def select(graph: Graph, text: str, option: str) -> tuple[Array, Ints]:
         for call in walk(node):
             if isinstance(call, Call):
                 check_call(call)
-        data = _Data(graph)
+        data = _Data(graph, Tape())
         array = data.array(node)
         indices = Expressions(data, Scope()).indices(node, array.shape)
         return array, positions_of(

@@ -6,7 +6,8 @@ starts at a random value of modest size, unless its prior rules that out, and th
 
 import numpy as np
 
-from sampler.algebra.evaluator import Evaluator
+from sampler.algebra.dag import check_dependencies
+from sampler.algebra.evaluator import Evaluator, subgraph
 from sampler.algebra.refs import cell_numbers, is_cell, known
 from sampler.algebra.tape import LinearFamily
 from sampler.arrays import Bools, Floats
@@ -23,6 +24,9 @@ _STREAM = 1  # Keeps these random numbers apart from the chains' own.
 
 def find_starts(posterior: Posterior, given: Floats, seed: int) -> Floats:
     """Complete `given`, shaped (parameter, chain), which is NaN where the user gave nothing."""
+    _, place, parents = subgraph(posterior.tape, posterior.log_density, posterior.parameters.free)
+    sources = place[posterior.parameters.free]
+    check_dependencies(parents, sources[sources >= 0])
     audit = Audit(posterior)
     audit.refuse_hopeless()
     chooser = _Chooser(audit, given, seed)

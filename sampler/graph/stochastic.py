@@ -12,9 +12,10 @@ from sampler.distributions.arrays import ShapeMismatch
 from sampler.distributions.registry import SCALAR_DISTRIBUTIONS
 from sampler.distributions.scalar_law import Limits
 from sampler.graph.densities import with_ranks
-from sampler.graph.expressions import Expressions, Variables, in_pieces
+from sampler.graph.expressions import Expressions, Variables
 from sampler.graph.faults import describe_shape, fault, suggestion
 from sampler.graph.nodes import Nodes, make_law
+from sampler.graph.ragged import in_pieces
 from sampler.graph.variables import Array, Scope, squeezed
 from sampler.language import unparse
 from sampler.language.syntax import Expression, Stochastic
@@ -56,9 +57,10 @@ def _arguments(
     name, bounds = statement.distribution.function, statement.bounds
     if name not in SCALAR_DISTRIBUTIONS:
         return [expressions.refs(argument) for argument in statement.distribution.arguments], Limits()
+    roles = SCALAR_DISTRIBUTIONS[name].parameter_names()
     parameters = [
-        _single(expressions, argument, f"Each parameter of {name}") if wanted(argument) else known([np.nan])
-        for argument in statement.distribution.arguments
+        _single(expressions, argument, f"In {name}, {role}") if wanted(argument) else known([np.nan])
+        for role, argument in zip(roles, statement.distribution.arguments, strict=True)
     ]
     if bounds is None:
         return parameters, Limits()

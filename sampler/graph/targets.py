@@ -7,8 +7,9 @@ import numpy as np
 from sampler.algebra.lists import spans
 from sampler.algebra.refs import is_cell, numbers
 from sampler.arrays import Floats, Ints
-from sampler.graph.expressions import Expressions, Variables, in_pieces, indexed_shape, positions_of
+from sampler.graph.expressions import Expressions, Variables, indexed_shape, positions_of
 from sampler.graph.faults import check_count, describe_shape, fault
+from sampler.graph.ragged import in_pieces
 from sampler.graph.relations import Relation
 from sampler.graph.variables import Scope, squeezed
 from sampler.language import unparse
@@ -39,6 +40,15 @@ def enter_loop(variables: Variables, loop: Loop, outer: Scope) -> Scope:
     check_count(len(values), loop, what)
     inner = outer.take(instances)
     return Scope(inner.size, {**inner.counters, loop.counter: values})
+
+
+def count_instances(variables: Variables, loop: Loop, outer: Scope) -> float:
+    """A lower bound on the size of a loop's scope, without unrolling it."""
+    if not outer.size or not (isinstance(loop.values, Call) and loop.values.function == ":"):
+        return 0
+    ends = loop.values
+    pieces = in_pieces(outer, lambda part: Expressions(variables, part).range_ends(ends)[1])
+    return sum(np.broadcast_to(lengths, len(part)).sum() for part, lengths in pieces)
 
 
 def _fixed_index(expressions: Expressions, target: Variable, index: Expression) -> Floats:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sampler.algebra.refs import UNDEFINED, Refs, known
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Bools, Floats, Ints
+from sampler.language.syntax import Variable
 
 
 @dataclass(eq=False)
@@ -58,6 +59,17 @@ class Scope:
         """A phrase such as " when i = 3, j = 1", or nothing outside loops."""
         values = ", ".join(f"{name} = {values[instance]:.15g}" for name, values in self.counters.items())
         return f" when {values}" if values else ""
+
+
+@dataclass(frozen=True, eq=False)
+class StochasticIndex:
+    """An index that depends on unobserved nodes."""
+
+    variable: Variable
+    axis: int
+    scope: Scope
+    refs: Refs  # (entry, instance)
+    defined: Bools  # Whether each value, from 1, picks an element that is defined: (value, instance).
 
 
 def squeezed(shape: tuple[int, ...]) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """Jobs on three workers with PostgreSQL, under random kills and pauses: `python -m benchmarks.faults`.
 
-Each job is first run undisturbed, in the library. Exits 1 if any is then lost or doubled, or differs by a bit.
+Each job is first run in the library. Exits 1 if any is then lost or doubled, or differs from that by a bit.
 """
 
 import argparse
@@ -66,7 +66,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    settings = settings_lasting(0.5)
+    settings = settings_lasting(0.4)
     requests = [settings | {"seed": seed} for seed in range(arguments.jobs)]
     expected = [undisturbed_fingerprint(**request) for request in requests]
     with contextlib.ExitStack() as stack:

@@ -37,7 +37,7 @@ def retry_after_crash(
         return
     detail = (
         f"The job crashed {MOST_CRASHES} times in a row without getting further. The last time, {cause}. "
-        "It may need more memory than the machine has. Its draws so far are kept."
+        "A process that is killed has often run out of memory. The job's draws so far are kept."
     )
     fail(connection, job_id, is_current, JobError(code="crashed", detail=detail))
 

@@ -49,7 +49,7 @@ class Supervisor:
     stopping: threading.Event
 
     def run_attempt(self, job_id: str, attempt: int) -> None:
-        """Raises if the database is away. It is then safe to call again."""
+        """Raises if the database is away when the job is claimed. It is then safe to call again."""
         with self.database.begin() as connection:
             lease = claim(connection, job_id, attempt, self.worker_id)
         if lease is None:
@@ -74,8 +74,6 @@ class Supervisor:
             return self.children.run(should_stop, _GRACE_SECONDS, sample_job, lease)
         except AbandonedError:
             return TimeLimitError(self.config.max_job_seconds) if time.monotonic() > deadline else False
-        except UnavailableError:
-            raise
         except SteptuneError as error:
             return error
 
@@ -87,7 +85,7 @@ class Supervisor:
             return True  # The child finds out at its next write.
 
     def _record_with_patience(self, lease: Lease, error: SteptuneError | None) -> None:
-        """On a full disk even this small write may have to wait."""
+        """The database may be away, or too full for even this small write."""
         while True:
             try:
                 return self._record(lease, error)
@@ -100,8 +98,9 @@ class Supervisor:
             if error is None:
                 if self.queue.put(connection, lease.job_id, lease.holds):
                     log.info("Job queued again at its checkpoint", extra={"job_id": lease.job_id})
-            elif isinstance(error, ChildDiedError):
-                cause = f"its process ended with {error}"
+            elif isinstance(error, ChildDiedError | UnavailableError):
+                died = isinstance(error, ChildDiedError)
+                cause = f"its process ended with {error}" if died else "the database did not take its writes"
                 retry_after_crash(connection, self.queue, lease.job_id, lease.attempt, cause)
             else:
                 fail(connection, lease.job_id, lease.holds, _job_error(error))

@@ -16,7 +16,6 @@ from app.children.pool import Children
 from app.config import Config
 from app.database.engine import database_trouble, move_log, open_database
 from app.database.tables import workers
-from app.errors import UnavailableError
 from app.jobs.queue import APPLICATION, QUEUE, WORKFLOW, WORKFLOW_VERSION, JobQueue
 from app.worker.recovery import beat, take_over
 from app.worker.supervisor import Supervisor
@@ -115,8 +114,7 @@ class Worker:
                 threading.Timer(delay, self.wake).start()
 
     def _is_passing(self, error: BaseException) -> bool:
-        is_trouble = isinstance(error, UnavailableError) or database_trouble(error) is not None
-        return is_trouble and not self._stopping.is_set()
+        return database_trouble(error) is not None and not self._stopping.is_set()
 
     def _repeat(self, chore: Callable[[], None], interval: float) -> None:
         def loop() -> None:

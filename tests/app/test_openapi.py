@@ -13,7 +13,7 @@ from schemathesis.specs.openapi.checks import (
     status_code_conformance,
 )
 
-from tests.support.api import NORMAL, run_job
+from tests.support.api import NORMAL, TRIALS, run_job
 from tests.support.processes import Service
 
 EXAMPLES = 20
@@ -24,7 +24,6 @@ CHECKS = [
     response_headers_conformance,
     response_schema_conformance,
 ]
-TRIALS = {"trials": [{"name": "mu", "step_size": 1, "attempts": 50, "accepted": 20}]}
 
 
 @pytest.fixture(scope="module")

@@ -12,6 +12,7 @@ NORMAL = {
 }""",
     "data": {"N": 6, "y": [1.2, 0.4, 2.1, 1.7, 0.9, 1.5]},
 }
+TRIALS = {"trials": [{"name": "mu", "step_size": 1, "attempts": 50, "accepted": 20}]}
 
 
 def problem(response, status):

@@ -2,9 +2,8 @@
 
 import re
 
-from tests.support.api import NORMAL, new_key, problem
+from tests.support.api import NORMAL, TRIALS, new_key, problem
 
-TRIALS = {"trials": [{"step_size": 1, "attempts": 50, "accepted": 20}]}
 BODIES = {"extend": {"draws": 1}}
 
 

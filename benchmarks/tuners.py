@@ -118,7 +118,7 @@ def by_method(title: str, columns: list[str], rows: dict[str, np.ndarray], form:
     print_table(title, " | ".join(["method", *columns]), cells)
 
 
-def many_steps(runs: int) -> None:
+def many_steps(runs: int = 50) -> None:
     """The tuner alone, on binomial counts from 2,000 normal targets with sds from 1e-6 to 1e6."""
     sds, rng = np.geomspace(1e-6, 1e6, 2000), np.random.default_rng(1)
     rows: list[list[object]] = []
@@ -141,7 +141,7 @@ def many_steps(runs: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=50, help="for each method, target and guess")
+    parser.add_argument("--runs", type=int, default=20, help="for each method, target and guess")
     runs = parser.parse_args().runs
     results = {name: measure(method, runs) for name, method in METHODS.items()}
     budgets, sizes = [f"{budget:,}" for budget in BUDGETS], np.abs(POWERS)
@@ -164,7 +164,7 @@ def main() -> None:
     by_method(
         "Mean evaluations until the tuner stops, by how far off the guess is", list(groups), rows, ",.0f"
     )
-    many_steps(runs)
+    many_steps()
 
 
 if __name__ == "__main__":

@@ -21,13 +21,12 @@ _CLOSE = 0.15  # A step that the checks put this near the target is left as it i
 _AGREES = 0.25  # A check this near agrees, however precise it is.
 _FAR = 1.5  # A check this far off means that the trial no longer holds.
 _EARLY_ROUNDS = 2  # After these, checks that disagree are put down to a wandering chain, and averaged.
-_SLOPE_DOUBT = 0.7  # How far off a slope may be, as a share of itself.
-_RISK = 0.01  # That any step at all passes wrongly, if the counts are binomial.
+_SLOPE_DOUBT = 0.85  # How far off a slope may be, as a share of itself.
+_RISK = 0.001  # That any step at all passes wrongly, if the counts are binomial.
 
 
 def _z(state: State) -> float:
-    """More steps need more certainty each. Fewer than ten get no less than ten would."""
-    return -float(ndtri(_RISK / max(state.step.size, 10)))
+    return -float(ndtri(_RISK / state.step.size))
 
 
 def _variance(state: State) -> float:
@@ -97,9 +96,11 @@ def _correct(state: State, steps: Ints, agrees: Bools, z: float) -> Bools:
     state.used[:-KEPT_CHECKS, steps[wrong]] = False
     _refit(state, steps[wrong])
     # The slope may be wrong, so a step is less sure the further it is from where the checks were made.
-    chosen = np.log(state.step[steps])
-    carried = np.maximum(np.abs(chosen - pivot), np.abs(chosen - checked))
-    sure: Bools = np.hypot(margin, _SLOPE_DOUBT * np.maximum(-state.slope[steps], 0.5) * carried) <= BAND
+    # A slope that is flat by chance would make a long last move look short, so the given one counts too.
+    chosen, slope = np.log(state.step[steps]), state.slope[steps]
+    last_move = (chosen - checked) * np.minimum(slope, state.given_slope[steps])
+    carried = np.maximum(np.abs((chosen - pivot) * slope), np.abs(last_move))
+    sure: Bools = np.hypot(margin, _SLOPE_DOUBT * carried) <= BAND
     return sure
 
 

@@ -10,7 +10,15 @@ Row = dict[str, Any]
 
 _MOST_ROWS = 40
 _HIGHEST_GOOD_R_HAT = 1.01
-_ABOUT_THE_INPUT = ("data_read", "dialect", "inits", "simulated_data", "unused_data", "unused_inits")
+_ABOUT_THE_INPUT = (
+    "data_read",
+    "dialect",
+    "inits",
+    "no_data",
+    "simulated_data",
+    "unused_data",
+    "unused_inits",
+)
 
 
 def is_doubtful(result: Row) -> bool:

@@ -1,5 +1,7 @@
 """Everything about a run that can be settled without compiling it."""
 
+import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -32,6 +34,10 @@ from sampler.notices import Notice
 Values = Mapping[str, Any] | str | bytes | Dataset
 Inits = Values | Sequence[Values] | None
 
+_NO_DATA = (
+    "No node is observed, so the draws come straight from the prior and there is no step to tune. "
+    "Check that the data have the model's names. To tune steps on the prior, set draw_forward to false."
+)
 MOST_STATES = 200_000_000  # Parameters times chains.
 
 
@@ -53,6 +59,8 @@ class Blueprint:
             )
         self.layout, self.monitored = choose_monitors(self.posterior, settings.monitor)
         self.notices: list[Notice] = []
+        if not self._full.groups and self._full.forward:
+            self.notices.append(Notice("no_data", _NO_DATA))
         self._given = self._read_inits(inits)
         self._asked = Moves.join(
             [own_moves(self.parameters), *requested_moves(self.posterior, settings.tuning.moves)]
@@ -85,6 +93,12 @@ class Blueprint:
         if self.hierarchy is None:
             return self._asked
         return Moves.join([self.static_moves, self.hierarchy.moves(Evidence.none(len(self.parameters)))])
+
+    @cached_property
+    def signature(self) -> str:
+        """Of all that a checkpoint's arrays are indexed by."""
+        indices = [self.settings.chains, self.moves.names, self.moves.kinds, self.layout.size]
+        return hashlib.sha256(json.dumps(indices).encode()).hexdigest()
 
     @cached_property
     def guesses(self) -> Floats:

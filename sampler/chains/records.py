@@ -7,10 +7,12 @@ from sampler.arrays import Floats
 from sampler.notices import Notice as Notice
 from sampler.tuning import Trial as Trial
 
+Phase = Literal["compiling", "tuning", "sampling", "summarising", "done"]
+
 
 @dataclass(frozen=True)
 class Progress:
-    phase: Literal["compiling", "tuning", "sampling", "summarising", "done"]
+    phase: Phase
     iteration: int  # Done in this phase.
     iterations: int | None  # Expected in this phase, as far as is known now.
     draws: int  # Stored on each chain.

@@ -4,17 +4,16 @@ import math
 import secrets
 import time
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sampler.chains.archive import Tuned, pack, unpack
+from sampler.chains.archive import Arrays, Tuned, pack, unpack
 from sampler.chains.blueprint import Inits
 from sampler.chains.engine import Engine
 from sampler.chains.model import Model
 from sampler.chains.monitors import Monitors
-from sampler.chains.records import Chunk, Progress, TuningReport
+from sampler.chains.records import Chunk, Phase, Progress, TuningReport
 from sampler.chains.report import tuning_notices, tuning_report
 from sampler.chains.review import TARGET_R_HAT, review
 from sampler.chains.sampling import Sampling
@@ -27,6 +26,18 @@ from sampler.notices import Notice
 # Without `draws`, a target that is out of reach stops at whichever of these comes first.
 _MOST_WORK, _MOST_VALUES = 4e11, 2e8
 _FIRST_DRAWS, _DRAWS_PER_ESS = 400, 2
+
+
+def _or_drawn(seed: int | None) -> int:
+    return secrets.randbits(32) if seed is None else seed
+
+
+def _first_goal(settings: Settings) -> int:
+    """The draws to make before the first review."""
+    if settings.target_ess is None:
+        return settings.draws or DEFAULT_DRAWS
+    likely = max(_FIRST_DRAWS, math.ceil(_DRAWS_PER_ESS * settings.target_ess / settings.chains))
+    return min(likely, settings.draws or MOST_DRAWS_FOR_TARGET)
 
 
 class Run:
@@ -49,44 +60,34 @@ class Run:
     ) -> None:
         began = time.perf_counter()
         saved = None if checkpoint is None else unpack(checkpoint, "checkpoint")
-        if saved and "seed" not in saved:
-            raise SettingsError("The checkpoint is damaged, or is not what Run.checkpoint() gave.")
-        self.seed = (
-            int(saved["seed"]) if saved else secrets.randbits(32) if settings.seed is None else settings.seed
-        )
-        self._settings, self._trace = settings, trace
         blueprint = model._blueprint(settings, inits, start_from)
-        self.layout = blueprint.layout
+        if saved is not None and str(saved.get("signature")) != blueprint.signature:
+            raise SettingsError("The checkpoint is damaged, or is of another model or other settings.")
+        self.seed = int(saved["seed"]) if saved else _or_drawn(settings.seed)
+        self.layout, self._settings, self._trace = blueprint.layout, settings, trace
         starts = saved["free"] if saved else blueprint.starts(self.seed, settings.chains)
         self._monitors = Monitors(blueprint.posterior, blueprint.monitored, self.seed)
         self._engine = Engine(blueprint, self.seed, threads)
+        self._engine.free = starts
         self._warmup = Warmup(self._engine)
         self._sampling: Sampling | None = None
         self._notices = [*model.warnings, *blueprint.notices]
         self._reviewed: list[Notice] = []
-        self._goal = settings.draws or DEFAULT_DRAWS
-        if settings.target_ess is not None:
-            first = max(_FIRST_DRAWS, math.ceil(_DRAWS_PER_ESS * settings.target_ess / settings.chains))
-            self._goal = min(first, settings.draws or MOST_DRAWS_FOR_TARGET)
-        if len(starts) != len(blueprint.parameters) or starts.shape[1] < settings.chains:
-            raise SettingsError("The checkpoint is of another model, or of fewer chains.")
-        self._engine.free = starts
+        self._goal = _first_goal(settings)
         if saved:
-            self._engine.generators = saved["generators"]
-            self._warmup.restore(unpack(saved["warmup"].tobytes(), "checkpoint"))
-            if "progress" in saved:
-                self._begin_sampling().restore(saved)
-                self._goal = self._goal if settings.target_ess is None else int(saved["goal"])
+            self._restore(saved)
         self._end_stage()
-        self._phase: Literal["tuning", "sampling", "summarising", "done"] = (
-            "sampling" if self._sampling else "tuning"
-        )
-        self.timings = {
-            "compiling": time.perf_counter() - began,
-            "tuning": 0.0,
-            "sampling": 0.0,
-            "summarising": 0.0,
-        }
+        self._phase: Phase = "sampling" if self._sampling else "tuning"
+        self.timings = dict.fromkeys(("compiling", "tuning", "sampling", "summarising"), 0.0)
+        self.timings["compiling"] = time.perf_counter() - began
+
+    def _restore(self, saved: Arrays) -> None:
+        self._engine.generators = saved["generators"]
+        self._warmup.restore(unpack(saved["warmup"].tobytes(), "checkpoint"))
+        if "progress" in saved:
+            self._begin_sampling().restore(saved)
+            if self._settings.target_ess is not None:
+                self._goal = int(saved["goal"])
 
     def __iter__(self) -> Iterator[Chunk | None]:
         try:
@@ -143,6 +144,7 @@ class Run:
     def _pack(self) -> bytes:
         engine = self._engine
         state: dict[str, ArrayLike] = {
+            "signature": engine.blueprint.signature,
             "seed": self.seed,
             "free": engine.free,
             "generators": engine.generators,

@@ -115,7 +115,7 @@ class Multinomial(Weighted):
 
 
 class Subset(Multinomial):
-    """dsample: indicators of `size` items. A subset's probability is in proportion to the product of its prob."""
+    """dsample: indicators of `size` items. A subset's weight is the product of its prob."""
 
     def rules(self) -> list[Rule]:
         return [*super().rules(), Rule(self.size <= len(self.weights), "size ≤ the length of prob")]

@@ -14,7 +14,9 @@ from sampler.algebra.tape import Tape, check_size
 from sampler.distributions.array_registry import ARRAY_DISTRIBUTIONS
 from sampler.distributions.arrays import Law, ShapeMismatch
 from sampler.distributions.observable import Interval, Observable, Rounded, Sum
+from sampler.errors import LimitError
 from sampler.graph.densities import all_hold, checked_log_density, with_ranks
+from sampler.graph.faults import MOST_NODES
 from sampler.graph.ragged import uniform_lengths
 
 
@@ -72,6 +74,8 @@ def _matrix_product(tape: Tape, left: Refs, right: Refs, *, right_is_row: bool =
     left, right = left[None] if left.ndim == 2 else left, right[:, None] if right.ndim == 2 else right
     if left.ndim != 3 or right.ndim != 3 or left.shape[1] != len(right):
         raise ShapeMismatch("as many columns on its left as rows on its right")
+    if len(left) * right.shape[1] > MOST_NODES:
+        raise LimitError(f"A matrix product here has over {MOST_NODES:,} elements, which is the limit.")
     return matrices.product(tape, left, right)
 
 

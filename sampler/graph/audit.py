@@ -87,7 +87,7 @@ class Audit:
                     raise self.explain_in(nodes, np.broadcast_to(broken, len(nodes)), anywhere, _CHECK_DATA)
 
     def explain(self, impossible: Bools, free: Floats, cure: str) -> ModelError:
-        """The error for the first impossible node of one chain. A node with a fault of its own comes first."""
+        """The error for the first impossible node of one chain. An unobserved node comes first."""
         groups = np.split(impossible, self._node_starts[1:-1])
         faulty = [
             (nodes, broken)

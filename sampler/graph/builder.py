@@ -93,7 +93,7 @@ class Builder:
         total = 0.0
         for relation in self.relations:
             loops = relation.loops
-            if loops and not any(self._reads_relations(loop.values) for loop in loops):
+            if loops and all(self._is_near_data(loop.values) for loop in loops):
                 if id(loops[-1]) not in counts:
                     with located(loops[-1]):
                         counts[id(loops[-1])] = count_instances(self, loops[-1], self._scope(loops[:-1]))
@@ -202,6 +202,15 @@ class Builder:
     def _reads_relations(self, expression: Expression) -> bool:
         return any(isinstance(node, Variable) and node.name in self._defining for node in walk(expression))
 
+    def _is_near_data(self, expression: Expression) -> bool:
+        """Whether it reads only data, and relations outside loops that read only data."""
+        names = (node.name for node in walk(expression) if isinstance(node, Variable))
+        return not any(
+            relation.loops or any(map(self._reads_relations, relation.expressions()))
+            for name in names
+            for relation in self._defining.get(name, [])
+        )
+
     def _is_plain(self, expression: Expression) -> bool:
         return not self._reads_relations(expression) and not any(
             isinstance(node, Call) and node.function in (":", "rep") for node in walk(expression)
@@ -262,8 +271,8 @@ class Builder:
         )
         return fault(
             variable,
-            f"{names} {state}, and no relation defines {'it' if one else 'them'}, but {unparse(variable)} needs "
-            f"{array.element(positions[undefined][0])}{scope.at(np.argwhere(undefined)[0][-1])}. "
+            f"{names} {state}, and no relation defines {'it' if one else 'them'}, but {unparse(variable)} "
+            f"needs {array.element(positions[undefined][0])}{scope.at(np.argwhere(undefined)[0][-1])}. "
             "Give a value or a distribution, or leave it out of the range.",
         )
 
@@ -293,8 +302,8 @@ class Builder:
             others = f" It fails {len(wrong):,} times in all." if len(wrong) > 1 else ""
             raise fault(
                 statement,
-                f"{quote(statement.target, first)} is undefined, because {quote(statement.value, first)} gives a "
-                f"function an argument outside its domain.{given}{others}",
+                f"{quote(statement.target, first)} is undefined, because {quote(statement.value, first)} "
+                f"gives a function an argument outside its domain.{given}{others}",
             )
 
     def _check_transformed(self, statement: Stochastic, array: Array, positions: Ints) -> None:
@@ -313,7 +322,8 @@ class Builder:
         if statement.link not in INVERSE_LINKS:
             raise fault(
                 statement,
-                f"{statement.link} is not a link function. The links are {some(list(INVERSE_LINKS), most=9)}.",
+                f"{statement.link} is not a link function. "
+                f"The links are {some(list(INVERSE_LINKS), most=9)}.",
             )
         return expressions.record(Value(INVERSE_LINKS[statement.link](value.expr), value.shape))
 
@@ -329,8 +339,8 @@ class Builder:
         if refs.shape[:-1] != positions.shape[:-1]:
             raise fault(
                 statement,
-                f"{unparse(statement.target)} is {describe_shape(positions.shape[:-1])}{scope.at(0)}, but the "
-                f"right-hand side is {describe_shape(refs.shape[:-1])}.",
+                f"{unparse(statement.target)} is {describe_shape(positions.shape[:-1])}{scope.at(0)}, but "
+                f"the right-hand side is {describe_shape(refs.shape[:-1])}.",
             )
         refs, before = np.broadcast_to(refs, positions.shape), array.refs[positions]
         awaited = before != UNDEFINED

@@ -75,7 +75,8 @@ def _run_data_block(
     if len(parameters := posterior.parameters):
         raise fault(
             posterior.groups[parameters.group[0]].statement,
-            f"A data block can only simulate, but {parameters.names[0]} is improper or has data that depend on it.",
+            f"A data block can only simulate, but {parameters.names[0]} is improper "
+            "or has data that depend on it.",
         )
     Audit(posterior).refuse_hopeless()
     uniforms = np.random.default_rng(_DATA_BLOCK_SEED).random((len(posterior.uniforms), 1))
@@ -114,8 +115,8 @@ def _dialect(graph: Graph, relations: list[Relation]) -> Iterator[Notice]:
             and any(is_cell(p).any() for p in nodes.parameters + nodes.bounds)
         ):
             messages.append(
-                f"line {bounds.position.line}: I(,) on {nodes.array.name} is read as censoring, as WinBUGS does, so "
-                "the density is not renormalised. For a truncated distribution write T(,)."
+                f"line {bounds.position.line}: I(,) on {nodes.array.name} is read as censoring, as WinBUGS "
+                "does, so the density is not renormalised. For a truncated distribution write T(,)."
             )
     for relation in relations:
         for call in (
@@ -126,14 +127,15 @@ def _dialect(graph: Graph, relations: list[Relation]) -> Iterator[Notice]:
         ):
             if call.function == "cut":
                 messages.append(
-                    f"line {call.position.line}: cut() does not stop the flow of information here, as it does in "
-                    "WinBUGS. The result is the full posterior."
+                    f"line {call.position.line}: cut() does not stop the flow of information here, as it "
+                    "does in WinBUGS. The result is the full posterior."
                 )
             elif call.function in ("+", "-") and any(
                 isinstance(a, Call) and a.function == ":" for a in call.arguments
             ):
                 messages.append(
-                    f"line {call.position.line}: in {unparse(call)} the range is made first, as in R and JAGS 4. "
+                    f"line {call.position.line}: in {unparse(call)} the range is made first, as in R and "
+                    "JAGS 4. "
                     "WinBUGS and JAGS 3 do the arithmetic first. If you mean that, write it as in 1:(N - 1)."
                 )
     return (Notice("dialect", message) for message in dict.fromkeys(messages))

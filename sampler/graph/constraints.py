@@ -70,8 +70,9 @@ def warn_of_tables(graph: Graph) -> Iterator[Notice]:
     if graph.tape.whole[cells[uses > 1]].any():
         yield Notice(
             "overlapping_sums",
-            "Some counts are in more than one fixed sum, as in a table with known margins. Where the totals are "
-            "small, a chain may not reach every table. Give no initial values for the counts, and check R-hat.",
+            "Some counts are in more than one fixed sum, as in a table with known margins. Where the totals "
+            "are small, a chain may not reach every table. Give no initial values for the counts, and check "
+            "R-hat.",
         )
 
 
@@ -95,8 +96,8 @@ def eliminate_sums(tape: Tape, groups: Groups, movable: Bools, widths: Floats) -
             statement = groups[sources[stuck[0]]][0].statement
             raise fault(
                 statement,
-                f"To keep {unparse(statement)} true, one of its addends must be an unobserved stochastic node "
-                "that the others are not computed from, and that is continuous if any addend is.",
+                f"To keep {unparse(statement)} true, one of its addends must be an unobserved stochastic "
+                "node that the others are not computed from, and that is continuous if any addend is.",
             )
         pivots = _choose_pivots(sums, eligible, room[cell] * np.abs(sums.coefficient))
         _solve_for(tape, sums, pivots)

@@ -29,7 +29,8 @@ def located(where: Located) -> Iterator[None]:
 def check_count(count: float, where: Located, what: str) -> None:
     """Refuse, before anything is allocated, what would pass the limit on nodes."""
     if count > MOST_NODES:
-        message = f"{what} comes to {count:,.0f} elements, and the limit is {MOST_NODES:,} nodes."
+        size = f"{count:,.0f}" if count < 1e15 else f"{count:.3g}"
+        message = f"{what} comes to {size} elements, and the limit is {MOST_NODES:,} nodes."
         raise LimitError(message, *where.position)
 
 

@@ -54,8 +54,8 @@ def check_indices(graph: Graph) -> Iterator[Notice]:
                 raise fault(index.variable, f"{problem} Match the array to the index, which counts from 1.")
             yield Notice(
                 "index_range",
-                f"line {index.variable.position.line}: {problem} Such values are never sampled, which narrows "
-                "the prior, and a prediction that needs one is undefined.",
+                f"line {index.variable.position.line}: {problem} Such values are never sampled, which "
+                "narrows the prior, and a prediction that needs one is undefined.",
             )
 
 

@@ -21,7 +21,7 @@ _NUDGE = 1e-6  # A value on a bound is infinitely far away on the log or logit s
 
 
 def to_free(posterior: Posterior, values: Floats) -> Floats:
-    """From the values of the parameters' elements, shaped (parameter, chain). NaN where there is no inverse."""
+    """From the elements' values, shaped (parameter, chain). NaN where there is no inverse."""
     parameters, free = posterior.parameters, np.full(values.shape, np.nan)
     for part in partition(parameters.scale):
         scale = Scale(parameters.scale[part[0]])
@@ -48,8 +48,8 @@ def given_free(posterior: Posterior, inits: Mapping[str, Floats]) -> tuple[Float
         raise _fault(
             posterior,
             at,
-            f"The initial value {parameters.names[at]} = {number(values[at])} is impossible: it must be a finite "
-            f"{kind}{' and'.join(ends)}. Change it, or leave it out.",
+            f"The initial value {parameters.names[at]} = {number(values[at])} is impossible: it must be a "
+            f"finite {kind}{' and'.join(ends)}. Change it, or leave it out.",
         )
     margin = _NUDGE * np.minimum(1, upper - lower) * parameters.continuous
     values = np.where(values == lower, lower + margin, np.where(values == upper, upper - margin, values))

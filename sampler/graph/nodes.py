@@ -93,7 +93,7 @@ class Graph:
 
     @cached_property
     def parents(self) -> Lists:
-        """Over the tape's cells, then a vertex for each node, which stands between its parameters and value."""
+        """Over the tape's cells, then a vertex for each node, between its parameters and value."""
         cells = self.tape.parents()
         children, parents = [cells.owners], [cells.items]
         extra = int(self.node_starts[-1])

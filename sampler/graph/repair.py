@@ -19,6 +19,8 @@ from sampler.graph.scales import Scale
 
 _MOST_ROUNDS = 400
 _MOST_WORK = 1e9  # Cells evaluated.
+_CHANGE_INITS = "Check the data, or change the initial values or leave them out."
+_NONE_FOUND = "No starting values were found that avoid this. Check the data, or give initial values."
 
 
 def repair(audit: Audit, free: Floats, movable: Bools, generator: np.random.Generator) -> Floats:
@@ -32,11 +34,7 @@ def repair(audit: Audit, free: Floats, movable: Bools, generator: np.random.Gene
     if (stuck := impossible & (incidence @ movable.astype(float) == 0)).any():
         chain = int(np.argmax(stuck.any(axis=0)))
         from_inits = reads.lengths[stuck[:, chain]].any()
-        cure = (
-            "Check the data, or change the initial values or leave them out."
-            if from_inits
-            else "Check the data."
-        )
+        cure = _CHANGE_INITS if from_inits else "Check the data."
         raise audit.explain(stuck[:, chain], free[:, chain], cure)
     weights, first = np.ones(impossible.shape), (free[:, 0].copy(), impossible[:, 0].copy())
     for round_ in range(int(np.clip(_MOST_WORK / (audit.tape.size * free.shape[1]), 30, _MOST_ROUNDS))):
@@ -68,11 +66,10 @@ def repair(audit: Audit, free: Floats, movable: Bools, generator: np.random.Gene
         alike = ~failed & np.all(movable[:, chain, None] | (free == free[:, chain, None]), axis=0)
         if not alike.any():
             start, broken = (free[:, chain], impossible[:, chain]) if impossible[:, chain].any() else first
-            raise audit.explain(
-                broken,
-                start,
-                "No starting values were found that avoid this. Check the data, or give initial values.",
-            )
+            from_inits = broken & (incidence @ ~movable[:, chain] > 0)
+            if from_inits.any():
+                raise audit.explain(from_inits, start, _CHANGE_INITS)
+            raise audit.explain(broken, start, _NONE_FOUND)
         free[:, chain] = free[:, generator.choice(np.flatnonzero(alike))]
     return free
 

@@ -81,8 +81,8 @@ def _shaped(expressions: Expressions, statement: Stochastic) -> tuple[list[Refs]
         return parameters, limits, make_law(expressions.tape, call.function, parameters, limits).shape
     except ShapeMismatch as mismatch:
         found = " and ".join(describe_shape(refs.shape[:-1]) for refs in given)
-        message = f"{call.function} needs {mismatch}, but {unparse(call)} gives it {found}{expressions.scope.at(0)}."
-        raise fault(call, message) from None
+        message = f"{call.function} needs {mismatch}, but {unparse(call)} gives it {found}"
+        raise fault(call, f"{message}{expressions.scope.at(0)}.") from None
 
 
 def node_shape(variables: Variables, statement: Stochastic, scope: Scope) -> tuple[int, ...]:
@@ -103,7 +103,7 @@ def evident_support(
 
 
 def _snapped(counts: Refs) -> Refs:
-    """A count that was computed, such as 0.29 * 100, may miss its whole number by rounding. JAGS allows that."""
+    """A computed count, such as 0.29 * 100, may miss its whole number by rounding. JAGS allows that."""
     values = numbers(counts)
     with np.errstate(invalid="ignore"):
         near = np.abs(values - np.rint(values)) <= 1e-7 * np.maximum(1, np.abs(values))

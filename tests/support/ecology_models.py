@@ -123,7 +123,8 @@ CASES = {
     ),
     "integrated population": Case(
         """n1 ~ dnorm(40, 0.01) T(0,); old[1] <- round(n1); young[1] ~ dpois(20)
-        for (t in 2:4) { young[t] ~ dpois(f * (old[t-1] + young[t-1])); old[t] ~ dbin(s, old[t-1] + young[t-1]) }
+        for (t in 2:4) { young[t] ~ dpois(f * (old[t-1] + young[t-1]))
+          old[t] ~ dbin(s, old[t-1] + young[t-1]) }
         for (t in 1:4) { y[t] ~ dpois(old[t] + young[t]) }
         f ~ dunif(0, 2); s ~ dbeta(12, 8)""",
         {"y": [61, 70, 66, 82]},
@@ -143,7 +144,8 @@ CASES = {
         {"y": [8, 3, 1]},
         "n p",
         {"n": [15, 10, NA, NA]},
-        oracle="""p[1:3] ~ ddirch(c(2, 2, 2)); n[1] ~ dbin(p[1], 30); n[2] ~ dbin(p[2] / (p[2] + p[3]), 30 - n[1])
+        oracle="""p[1:3] ~ ddirch(c(2, 2, 2)); n[1] ~ dbin(p[1], 30)
+          n[2] ~ dbin(p[2] / (p[2] + p[3]), 30 - n[1])
         n[3] <- 30 - n[1] - n[2]; n[4] <- 0; for (k in 1:3) { y[k] ~ dbin(0.5, n[k]) }""",
     ),
 }

@@ -61,7 +61,8 @@ CASES = {
     "item response": Case(
         """for (i in 1:8) { theta[i] ~ dnorm(0, 1)
           for (j in 1:3) { y[i, j] ~ dbern(g + (1 - g) * phi(a[j] * (theta[i] - b[j]))) } }
-        for (j in 1:3) { a[j] ~ dnorm(1, 1) T(0, ); b[j] ~ dnorm(0, 1) }; g ~ dbeta(2, 8); place <- rank(b)""",
+        for (j in 1:3) { a[j] ~ dnorm(1, 1) T(0, ); b[j] ~ dnorm(0, 1) }; g ~ dbeta(2, 8)
+          place <- rank(b)""",
         {"y": np.where(rng.random((8, 3)) < 0.1, NA, rng.binomial(1, 0.6, (8, 3)))},
         "a b g place",
     ),
@@ -93,7 +94,8 @@ CASES = {
     ),
     "mixture": Case(
         """for (i in 1:12) { z[i] ~ dcat(w[]); y[i] ~ dnorm(mu[z[i]], tau[z[i]]) }
-        w ~ ddirch(c(2, 2)); for (k in 1:2) { raw[k] ~ dnorm(0, 0.1); tau[k] ~ dgamma(3, 2) }; mu <- sort(raw)""",
+        w ~ ddirch(c(2, 2)); for (k in 1:2) { raw[k] ~ dnorm(0, 0.1); tau[k] ~ dgamma(3, 2) }
+          mu <- sort(raw)""",
         {"y": y + 5 * (np.arange(12) < 4)},
         "mu w tau",
         {"raw": [1, 6]},
@@ -107,7 +109,8 @@ CASES = {
         "alpha clusters",
     ),
     "change point": Case(
-        """for (t in 1:12) { y[t] ~ dpois(rate[1 + step(t - k - 0.5)]); u[t] ~ dnorm(ifelse(t < c, 0, b), 1); p[t] <- 1 }
+        """for (t in 1:12) { y[t] ~ dpois(rate[1 + step(t - k - 0.5)])
+          u[t] ~ dnorm(ifelse(t < c, 0, b), 1); p[t] <- 1 }
         k ~ dcat(p[]); c ~ dunif(1, 12); b ~ dnorm(0, 0.1); for (j in 1:2) { rate[j] ~ dgamma(1, 0.2) }""",
         {"y": [5, 7, 4, 6, 8, 2, 1, 3, 0, 2, 1, 1], "u": x + 2 * (np.arange(12) > 6)},
         "k c b rate",
@@ -134,12 +137,14 @@ CASES = {
         "b chosen",
     ),
     "discrete sum": Case(
-        """for (i in 1:3) { total[i] ~ dsum(a[i], b[i], c[i]); a[i] ~ dbin(p, 10); b[i] ~ dpois(3); c[i] ~ dbin(0.5, n[i]) }
+        """for (i in 1:3) { total[i] ~ dsum(a[i], b[i], c[i]); a[i] ~ dbin(p, 10); b[i] ~ dpois(3)
+          c[i] ~ dbin(0.5, n[i]) }
         p ~ dbeta(1, 1)""",
         {"total": [9, 12, 7], "n": [4, 0, 2], "one": [1, 1, 1]},
         "p a b",
         {"a": [5, 5, 5], "c": [0, 0, 0]},
-        oracle="""for (i in 1:3) { a[i] ~ dbin(p, 10); c[i] ~ dbin(0.5, n[i]); b[i] <- total[i] - a[i] - c[i] }
+        oracle="""for (i in 1:3) { a[i] ~ dbin(p, 10); c[i] ~ dbin(0.5, n[i])
+          b[i] <- total[i] - a[i] - c[i] }
         for (i in 1:3) { one[i] ~ dbern(ifelse(b[i] < 0, 0, dpois(abs(b[i]), 3))) }; p ~ dbeta(1, 1)""",
     ),
     "continuous sum": Case(
@@ -157,7 +162,8 @@ CASES = {
     ),
     "correlation": Case(
         """for (i in 1:12) { y[i, ] ~ dmt(mu, inverse(S), 4) }; r ~ dunif(-1, 1)
-        for (j in 1:2) { mu[j] ~ dnorm(0, 0.01); s[j] ~ dunif(0, 10); S[j, j] <- s[j]^2; S[j, 3 - j] <- r * s[1] * s[2] }""",
+        for (j in 1:2) { mu[j] ~ dnorm(0, 0.01); s[j] ~ dunif(0, 10); S[j, j] <- s[j]^2
+          S[j, 3 - j] <- r * s[1] * s[2] }""",
         {"y": pairs},
         "mu r s deviance",
     ),
@@ -173,7 +179,8 @@ CASES = {
           gap[g] <- mean(y[start[g]:(start[g + 1] - 1)]) - mu[g] }""",
         {"y": y, "n": [3, 5, 4]},
         "mu gap",
-        oracle="""for (g in 1:3) { mu[g] ~ dnorm(0, 0.1); for (i in (sum(n[1:g]) - n[g] + 1):sum(n[1:g])) { y[i] ~ dnorm(mu[g], 1) } }
+        oracle="""for (g in 1:3) { mu[g] ~ dnorm(0, 0.1)
+          for (i in (sum(n[1:g]) - n[g] + 1):sum(n[1:g])) { y[i] ~ dnorm(mu[g], 1) } }
         gap <- c(mean(y[1:3]), mean(y[4:8]), mean(y[9:12])) - mu""",
     ),
     "moving average": Case(
@@ -213,7 +220,8 @@ CASES = {
     ),
     "interpolated curve": Case(
         """for (k in 1:3) { h[k] ~ dnorm(0, 0.1) }; shift ~ dnorm(0, 4)
-        for (i in 1:12) { cloglog(p[i]) <- interp.lin(x[i] + shift, c(-1, 0, 1), h); r[i] ~ dbin(p[i], 5) }""",
+        for (i in 1:12) { cloglog(p[i]) <- interp.lin(x[i] + shift, c(-1, 0, 1), h)
+          r[i] ~ dbin(p[i], 5) }""",
         {"x": x, "r": ratings},
         "h shift",
     ),

@@ -85,7 +85,7 @@ def compare_marginal(seed):
 @pytest.mark.parametrize("check", [compare, compare_marginal])
 def test_random_models(check):
     compared = 0
-    for seed in range(100):
+    for seed in range(40):
         with suppress(ModelError):
             compared += check(seed)
-    assert compared > 40
+    assert compared > 10

@@ -111,6 +111,7 @@ def test_memory_does_not_grow_with_draws(name, monkeypatch):
     monkeypatch.setattr("app.traces.export.WINDOW_VALUES", 4096)
     monkeypatch.setattr("app.traces.formats.json.PIECE_VALUES", 4096)
     monkeypatch.setattr("app.traces.formats.netcdf.SENT_BYTES", 4096)
+    monkeypatch.setattr("app.traces.formats.netcdf.WINDOW_VALUES", 4096)
     export = Export(Zeros(), Layout([Monitored("x", (2,), [0, 1])]), range(4), range(2_000))
     written(name, export)
 

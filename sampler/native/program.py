@@ -117,6 +117,8 @@ class Program:
         tasks = tasks if formulas.starts is None else np.repeat(tasks, np.diff(formulas.starts))
         first_sums: dict[object, int] = {}
         for column in columns_of([formulas.expr]):
+            if not is_cell(column.refs).any():
+                continue  # Numbers alone are in the record, and have no slot.
             if isinstance(column, Addend):
                 if column.within not in first_sums:
                     first_sums[column.within] = self._new_sums(tasks)
@@ -124,7 +126,7 @@ class Program:
                 self._add_addends(
                     first_sums[column.within], np.arange(len(tasks)), tasks, slots, column.coefficients
                 )
-            elif is_cell(column.refs).any():
+            else:
                 self._reads.append((tasks, self.slots_of(column.refs)))
 
     def _add_gathers(self, gathers: Gathers) -> None:

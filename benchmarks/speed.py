@@ -55,7 +55,7 @@ def race(
     for label, run in samplers.items():
         try:
             outcomes[label] = outcome = run()
-        except RuntimeError as error:
+        except Exception as error:  # The other rows are still worth having.
             say(row(name, label, *[None] * 5, f"FAILED: {' '.join(str(error).split())}"))
             continue
         draws = outcome.draws

@@ -18,6 +18,7 @@ from tests.support.postgres import Postgres
 from tests.support.processes import Service
 
 TAKEOVER_SECONDS = 4
+JOBS_PER_FAULT = 4
 MOST_SECONDS = 1800
 
 
@@ -29,18 +30,20 @@ def unfinished(client: httpx.Client) -> int:
 
 
 def disturb(client: httpx.Client, workers: list[Worker], chance: random.Random) -> Counter[str]:
-    """Until every job has ended. A worker is left alone while it starts, or none would ever work."""
+    """Until every job has ended. Faults keep pace with the jobs, so a slow machine gets as many."""
     faults: Counter[str] = Counter()
     wake_at: dict[Worker, float] = {}
     starts = dict.fromkeys(workers, 1)
     deadline = time.monotonic() + MOST_SECONDS
-    while unfinished(client) and time.monotonic() < deadline:
-        time.sleep(chance.uniform(0.5, 2.5))
+    at_first = unfinished(client)
+    while (left := unfinished(client)) and time.monotonic() < deadline:
+        time.sleep(chance.uniform(0.1, 0.7))
         for worker in [worker for worker, moment in wake_at.items() if moment < time.monotonic()]:
             worker.signal_all(signal.SIGCONT)
             del wake_at[worker]
         worker = chance.choice(workers)
-        if worker in wake_at or worker.log.count("Worker started") < starts[worker]:
+        is_due = faults.total() * JOBS_PER_FAULT <= at_first - left
+        if not is_due or worker in wake_at or worker.log.count("Worker started") < starts[worker]:
             continue
         fault = chance.choice(
             ["children killed", "worker killed", "all killed", "worker paused", "all paused"]
@@ -66,7 +69,7 @@ def main() -> int:
     parser.add_argument("--jobs", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
-    settings = settings_lasting(0.4)
+    settings = settings_lasting(0.25)
     requests = [settings | {"seed": seed} for seed in range(arguments.jobs)]
     expected = [undisturbed_fingerprint(**request) for request in requests]
     with contextlib.ExitStack() as stack:

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import timedelta
+from functools import partial
 
 import sqlalchemy as sa
 from dbos import DBOS
@@ -15,6 +16,7 @@ from app.worker.recovery import retry_after_crash
 log = logging.getLogger(__name__)
 
 _IDEMPOTENCY_LIFE = timedelta(days=1)
+_WORKFLOW_LIFE = timedelta(hours=1)  # A worker that wakes from a pause looks up how its workflow ended.
 _BATCH = 1000
 
 
@@ -36,13 +38,13 @@ def expire(database: sa.Engine, config: Config) -> None:
 
 def forget_workflows(database: sa.Engine, queue: JobQueue) -> None:
     """The job's own row is the record. A workflow that ended in an error must not take its job with it."""
-    ended = DBOS.list_workflows(
-        status=["SUCCESS", "ERROR"], limit=_BATCH, load_input=False, load_output=False
-    )
-    for workflow in ended:
-        if workflow.status == "ERROR":
-            job_id, attempt = workflow.workflow_id.split(":")
-            with database.begin() as connection:
-                retry_after_crash(connection, queue, job_id, int(attempt), "its worker met an error")
-    if ended:
+    list_workflows = partial(DBOS.list_workflows, limit=_BATCH, load_input=False, load_output=False)
+    failed = list_workflows(status="ERROR")
+    for workflow in failed:
+        job_id, attempt = workflow.workflow_id.split(":")
+        with database.begin() as connection:
+            retry_after_crash(connection, queue, job_id, int(attempt), "its worker met an error")
+    if ended := failed + list_workflows(
+        status="SUCCESS", completed_before=(now() - _WORKFLOW_LIFE).isoformat()
+    ):
         DBOS.delete_workflows([workflow.workflow_id for workflow in ended])

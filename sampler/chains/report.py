@@ -62,6 +62,14 @@ def tuning_notices(warmup: Warmup, rates: Floats, attempts: Ints) -> list[Notice
         if len(failed := tuned[verdicts == verdict]):
             which = some([names[move] for move in failed[:3]], len(failed))
             notices.append(Notice("tuning_failed", f"Tuning did not settle for {which}. {advice}"))
+    kinds = warmup.engine.moves.kinds
+    refused = np.flatnonzero((rates == 0) & (attempts >= _ENOUGH_ATTEMPTS)).tolist()
+    if still := [names[move] for move in refused if kinds[move] == "integer"]:
+        message = (
+            f"No step of {some(still)} was accepted. That is right if the data leave one possible value. But "
+            "counts that can only change together stay where they started: check with other initial values."
+        )
+        notices.append(Notice("never_moved", message))
     target = warmup.options.target
     with np.errstate(all="ignore"):
         miss = np.abs(np.log(rates / (1 - rates) * (1 - target) / target))[tuned]

@@ -125,7 +125,7 @@ class Subset(Multinomial):
 
     def known_spread(self) -> Floats:
         share = np.minimum(super().known_spread(), 1)
-        return share * (1 - share)
+        return np.asarray(share * (1 - share))
 
     def _log_totals(self) -> Iterator[Refs]:
         """For the first 0, 1, ... items: the log of the total weight of the subsets of each size from 0."""

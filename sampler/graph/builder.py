@@ -154,7 +154,7 @@ class Builder:
             raise fault(
                 declaration, f"Each dimension of {declaration.name} must be one number, not negative."
             )
-        check_count(np.prod(lengths), declaration, declaration.name)
+        check_count(float(np.prod(lengths)), declaration, declaration.name)
         shape = tuple(int(length[0]) for length in lengths)
         given = self._data.get(declaration.name)
         if given is not None and squeezed(given.shape) != squeezed(shape):

@@ -144,7 +144,7 @@ def _choose_pivots(sums: Rows, eligible: Bools, room: Floats) -> Ints:
     best = order[run_starts(sums.row[order])]
     best = best[eligible[best]]
     if (private := uses[cell[best]] == 1).any():
-        return best[private]
+        return np.asarray(best[private])
     # Of rows that share a cell, only the first goes now.
     first_user = np.full(len(uses), len(sums.offsets))
     open_ = np.isin(sums.row, sums.row[best])

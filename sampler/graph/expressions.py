@@ -142,7 +142,7 @@ class Expressions:
         if node.function == ":":
             first, lengths = self.range_ends(node)
             check_count(lengths.max(), node, f"The range {unparse(node)}")
-            length, first = int(uniform_lengths(lengths[None])[0]), _compact(first)
+            length, first = int(uniform_lengths(lengths[None])[0]), numbers(_compact(known(first)))
             check_size(length * len(first))
             return known(np.arange(length)[:, None] + first)
         if node.function in ("length", "dim"):

@@ -47,7 +47,7 @@ class Nodes:
     @property
     def unobserved(self) -> Bools:
         """For each node, whether it has no data at all."""
-        return is_cell(self.values).reshape(-1, len(self)).all(axis=0)
+        return np.asarray(is_cell(self.values).reshape(-1, len(self)).all(axis=0))
 
     @property
     def bounds(self) -> list[Refs]:

@@ -61,7 +61,7 @@ def repair(audit: Audit, free: Floats, movable: Bools, generator: np.random.Gene
         impossible = audit.impossible(free)
         weights += impossible
     failed = impossible.any(axis=0) | ~np.isfinite(audit.log_density(free))
-    for chain in np.flatnonzero(failed):
+    for chain in np.flatnonzero(failed).tolist():
         # A chain may start where another does, if that respects its own initial values.
         alike = ~failed & np.all(movable[:, chain, None] | (free == free[:, chain, None]), axis=0)
         if not alike.any():

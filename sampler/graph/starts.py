@@ -8,9 +8,11 @@ import numpy as np
 
 from sampler.algebra.dag import check_dependencies
 from sampler.algebra.evaluator import Evaluator, subgraph
-from sampler.algebra.refs import cell_numbers, is_cell, known
-from sampler.algebra.tape import LinearFamily
+from sampler.algebra.lists import partition
+from sampler.algebra.refs import Refs, cell_numbers, cells_in, is_cell, known
+from sampler.algebra.tape import LinearFamily, Tape
 from sampler.arrays import Bools, Floats
+from sampler.distributions.observable import Interval
 from sampler.graph.audit import Audit
 from sampler.graph.inits import to_free
 from sampler.graph.posterior import Posterior
@@ -20,6 +22,9 @@ from sampler.graph.scales import Scale
 _TAIL = 1e-7  # The prior rules out what lies beyond this quantile, on either side.
 _PASSES = 4  # A parent that changes can make its children's values implausible in turn.
 _STREAM = 1  # Keeps these random numbers apart from the chains' own.
+# (spread, all_present, rising). Small values avoid overflow, latent states of 1 (alive, present, at risk)
+# explain any observation, and cut points must rise.
+_FALLBACKS = ((1.0, True, False), (0.01, False, False), (1.0, True, True), (0.01, True, False))
 
 
 def find_starts(posterior: Posterior, given: Floats, seed: int) -> Floats:
@@ -31,18 +36,31 @@ def find_starts(posterior: Posterior, given: Floats, seed: int) -> Floats:
     audit.refuse_hopeless()
     chooser = _Chooser(audit, given, seed)
     free = chooser.choose(spread=1.0, all_present=False)
-    valid = np.isfinite(audit.log_density(free))
-    # Latent states of 1 (alive, present, at risk) explain any observation. Small values avoid overflow.
-    for spread, all_present in ((1.0, True), (0.01, False), (0.01, True)):
-        if not valid.all():
-            attempt = chooser.choose(spread, all_present)
-            better = ~valid & np.isfinite(audit.log_density(attempt))
-            free[:, better], valid = attempt[:, better], valid | better
-    if not valid.all():
-        free = repair(
-            audit, np.where(valid, free, attempt), np.isnan(given), np.random.default_rng([_STREAM, seed])
-        )
-    return free
+    valid, faults = np.isfinite(audit.log_density(free)), np.full(given.shape[1], np.inf)
+    for spread, all_present, rising in _FALLBACKS:
+        if valid.all():
+            return free
+        attempt = chooser.choose(spread, all_present, rising)
+        possible = np.isfinite(audit.log_density(attempt))
+        found = np.zeros(len(valid)) if possible.all() else audit.impossible(attempt).sum(axis=0)
+        better = ~valid & (possible | (found <= faults))
+        free[:, better], faults[better], valid = attempt[:, better], found[better], valid | possible
+    if valid.all():
+        return free
+    return repair(audit, free, np.isnan(given), np.random.default_rng([_STREAM, seed]))
+
+
+def _implied_bounds(posterior: Posterior, tape: Tape) -> Refs:
+    """The bounds on continuous parameters from a dinterval with unknown cut points: (side, parameter)."""
+    parameters = posterior.parameters
+    index = parameters.index_by_cell(parameters.element, tape.size)
+    bounds = np.full((2, len(parameters)), known(np.nan))
+    for nodes in posterior.groups:
+        if isinstance(law := nodes.law(tape), Interval) and is_cell(law.parameters[1]).any():
+            latent, *ends = np.broadcast_arrays(law.parameters[0], *law.implied_bounds(nodes.values))
+            which = index[cells_in(latent)]
+            bounds[:, which[which >= 0]] = np.stack(ends)[:, is_cell(latent)][:, which >= 0]
+    return np.where(parameters.continuous, bounds, known(np.nan))
 
 
 class _Chooser:
@@ -60,6 +78,7 @@ class _Chooser:
                 noise.append(cell_numbers(uniforms))
         self.noise = sum(map(len, noise))
         self.prior = Evaluator(tape, np.concatenate([parameters.free, *noise]), draws[parameters.element])
+        self.implied = Evaluator(tape, parameters.free, _implied_bounds(self.posterior, tape).ravel())
         # A coefficient of a covariate in the thousands should start in the thousandths.
         self.reach = np.ones(self.posterior.graph.tape.size)
         for family in self.posterior.graph.tape.families:
@@ -72,11 +91,11 @@ class _Chooser:
     def _quantiles(self, free: Floats, levels: Floats | float) -> Floats:
         return self.prior(np.concatenate([free, np.broadcast_to(levels, (self.noise, free.shape[1]))]))
 
-    def choose(self, spread: float, all_present: bool) -> Floats:
+    def choose(self, spread: float, all_present: bool, rising: bool = False) -> Floats:
         parameters, open_ = self.posterior.parameters, np.isnan(self.given)
         if not open_.any():
             return self.given.copy()
-        values = self._modest(spread)
+        values = self._modest(spread, rising)
         free = np.where(open_, self._as_free(values, spread), self.given)
         discrete = ~parameters.continuous[:, None]
         if all_present:
@@ -96,13 +115,30 @@ class _Chooser:
             before, free = free, np.where(redrawn & np.isfinite(central), central, free)
             if np.array_equal(before, free):
                 break
-        return free
+        return self._within_implied_bounds(free, open_)
 
-    def _modest(self, spread: float) -> Floats:
+    def _within_implied_bounds(self, free: Floats, open_: Bools) -> Floats:
+        below, above = self.implied(free).reshape(2, *free.shape)
+        bounded = open_ & (np.isfinite(below) | np.isfinite(above))
+        if not bounded.any():
+            return free
+        low, high = (
+            np.where(np.isfinite(below), below, above - 1),
+            np.where(np.isfinite(above), above, below + 1),
+        )
+        with np.errstate(invalid="ignore"):
+            inside = to_free(self.posterior, low + (high - low) * self._uniforms(len(free)))
+        return np.where(bounded & np.isfinite(inside), inside, free)
+
+    def _modest(self, spread: float, rising: bool) -> Floats:
         """Values near 0, or about 1 inside the bound that is nearer to 0."""
         parameters = self.posterior.parameters
         lower, upper = parameters.lower[:, None], parameters.upper[:, None]
         jitter = spread * (2 * self._uniforms(len(parameters)) - 1)
+        if rising:
+            variable = np.unique([array.name for array in parameters.variables], return_inverse=True)[1]
+            for part in partition(variable[parameters.group]):
+                jitter[part[np.argsort(parameters.position[part])]] = np.sort(jitter[part], axis=0)
         around_zero = jitter * np.minimum(
             1 / self.reach[parameters.element, None], np.minimum(-lower, upper) / 2
         )

@@ -185,6 +185,8 @@ class Expressions:
             np.arange(1.0, shape[axis] + 1)[:, None] if axis in varying else numbers(index)
             for axis, index in enumerate(indices)
         ]
+        if any(not shape[axis] for axis in varying):
+            raise fault(node, f"{node.name} has no elements, so {unparse(node)} cannot pick one.")
         if varying:
             _check_choices(node, fixed, indices)
         refs = self.variables.read(node, positions_of(fixed, shape), self.scope, lenient=bool(varying))

@@ -46,6 +46,7 @@ FAULTS = [
     ("a <- b; b <- a", {}, "b depends on a, which depends on b"),
     ("z ~ dbern(0.5); v <- y[z]", Y, "In y[z], z can be 0, but it must be a whole number from 1 to 3"),
     ("z ~ dcat(1:3); v <- m[z]", {"m": [1, 2, NA]}, "z can be 3, but m is not defined there"),
+    ("z ~ dbern(0.5); for (i in 1:0) { u[i] <- 1 }; v <- u[z + 1]", {}, "u has no elements"),
     ("k ~ dsum(a, exp(a)); a ~ dnorm(0, 1)", {"k": 3}, "that the others are not computed from"),
 ]
 

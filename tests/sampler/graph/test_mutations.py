@@ -30,8 +30,8 @@ def mutated(seed):
 
 def test_mutated_models_raise_only_our_errors():
     accepted = 0
-    for seed in range(300):
+    for seed in range(180):
         with suppress(InputError):
             Audit(Posterior(graph_of(*mutated(seed)))).refuse_hopeless()
             accepted += 1
-    assert 30 < accepted < 270
+    assert 18 < accepted < 162

@@ -37,7 +37,7 @@ class Review:
 
     def notices(self, layout: Layout) -> list[Notice]:
         def worst(badness: Floats, chosen: Bools) -> str:
-            order = np.argsort(-badness, kind="stable")[: min(3, chosen.sum())]
+            order = np.flatnonzero(chosen)[np.argsort(-badness[chosen], kind="stable")[:3]]
             return some([layout.scalar_names[scalar] for scalar in order], int(chosen.sum()))
 
         notices = []
@@ -57,9 +57,9 @@ class Review:
             notices.append(Notice("low_ess", message))
         if not self.finite.all():
             message = (
-                f"Some draws of {worst(np.where(self.finite, 0.0, 1.0), ~self.finite)} are infinite or undefined. Look "
-                "for an overflow, a log of 0, an index out of range, or a prediction whose parameters can "
-                "be invalid."
+                f"Some draws of {worst(np.zeros(len(self.ess)), ~self.finite)} are infinite or undefined. "
+                "Look for an overflow, a log of 0, an index out of range, or a prediction whose parameters "
+                "can be invalid."
             )
             notices.append(Notice("not_finite", message))
         return notices

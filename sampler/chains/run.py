@@ -14,12 +14,13 @@ from sampler.chains.engine import Engine
 from sampler.chains.model import Model
 from sampler.chains.monitors import Monitors
 from sampler.chains.records import Chunk, Phase, Progress, TuningReport
-from sampler.chains.report import tuning_notices, tuning_report
+from sampler.chains.report import tuning_report
 from sampler.chains.review import TARGET_R_HAT, review
 from sampler.chains.sampling import Sampling
 from sampler.chains.settings import DEFAULT_DRAWS, MOST_DRAWS_FOR_TARGET, Settings
 from sampler.chains.trace import TraceReader
 from sampler.chains.warmup import Warmup
+from sampler.chains.warnings import tuning_notices
 from sampler.errors import SettingsError
 from sampler.notices import Notice
 

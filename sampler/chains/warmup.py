@@ -25,8 +25,8 @@ from sampler.tuning import BACTRIAN_SLOPE, SLOPE, Tuner
 _FIRST_WORK, _SHORTEST, _LONGEST_FIRST = 1e7, 32, 256
 _MOST_WORK, _LEAST_ITERATIONS, _MOST_ITERATIONS = 2e10, 500, 30_000
 _ATTEMPTS_FOR_NUDGE = 128
-_MOST_VALUES, _MOST_DRAWS, _FEWEST_DRAWS = 6_000_000, 2048, 12  # Kept from a window.
-_ESS_PER_CHAIN, _LEAST_ESS = 8, 150
+_MOST_VALUES, _MOST_DRAWS, _FEWEST_DRAWS = 4_000_000, 2048, 12  # Kept from a window.
+_ESS_PER_CHAIN, _LEAST_ESS, _LOCAL_LAG = 8, 150, 2
 
 
 class Warmup:
@@ -149,9 +149,12 @@ class Warmup:
         enough = max(_LEAST_ESS, _ESS_PER_CHAIN * engine.chains)
         ess = self._least_ess(window)
         converged = ess >= 2 * engine.chains and not is_drifting(window.log_density)
-        ready = converged and ess >= enough and self.rounds > 1
+        # Moves are learned mainly from the wide parameters, so the local ones may lag.
+        wide_ess = window.ess[engine.structure.wide].min(initial=np.inf)
+        ready = converged and min(wide_ess, _LOCAL_LAG * ess) >= enough and self.rounds > 1
         if not converged and self.rounds > 2 and self._least_ess(window.centred) >= 2 * enough:
-            # Each chain mixes well in a mode of its own, as when labels can be swapped. Waiting will not help.
+            # Each chain mixes well in a mode of its own, as when labels can be swapped. Waiting will not
+            # help.
             window, ready = window.centred, not is_drifting(window.log_density)
         affordable = max(_LEAST_ITERATIONS, min(_MOST_ITERATIONS, _MOST_WORK / engine.work.sum()))
         spent = self.iterations + self._window_length() > affordable
@@ -166,7 +169,10 @@ class Warmup:
             self._start_tuner()
 
     def _judged(self, window: Window) -> Bools:
-        """The parameters whose ESS means something. Among thousands of local ones, the lowest few are noise."""
+        """The parameters whose ESS means something.
+
+        Among thousands of local ones, the lowest few are noise.
+        """
         judged, local = (
             self.engine.proposals[: len(window.ess)] != Proposal.ENUMERATE,
             self.engine.structure.local,

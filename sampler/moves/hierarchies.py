@@ -25,6 +25,7 @@ from sampler.moves.priors import normal_priors
 from sampler.notices import some
 
 _SAMPLES_PER_COEFFICIENT = 20
+_EFFECTS_AT_ONCE = 200
 
 
 class Hierarchy:
@@ -86,11 +87,12 @@ class Hierarchy:
         parameters, (effect, lead, _) = self.parameters, self._carried
         leads = distinct(lead)
         each = np.arange(len(leads))
-        reasons = [
-            f"{parameters.names[lead[rows[0]]]} sets the prior of {some(parameters.variable_names(effect[rows]))}, "
-            "which it shifts or scales along with itself."
-            for rows in partition(lead)
-        ]
+        reasons = []
+        for rows in partition(lead):
+            name, variables = parameters.names[lead[rows[0]]], some(parameters.variable_names(effect[rows]))
+            reasons.append(
+                f"{name} sets the prior of {variables}, which it shifts or scales along with itself."
+            )
         names = [f"carry({parameters.names[lead]})" for lead in leads]
         shifts = shift_matrix(each, leads, np.ones(len(leads)), len(leads), len(parameters))
         return replace(Moves.of(names, "carry", "", Origin.STRUCTURAL, leads, shifts), reasons=reasons)
@@ -110,19 +112,24 @@ class Hierarchy:
         return replace(self._plain_moves, updates=updates)
 
     @cached_property
-    def _evaluator(self) -> Evaluator:
-        return Evaluator(self.tape, self.parameters.free, self.priors[:, self.effects].ravel())
+    def _distinct_priors(self) -> tuple[Evaluator, Ints]:
+        """Each mean and precision once, and which of them each effect has."""
+        refs, which = np.unique(self.priors[:, self.effects], return_inverse=True)
+        return Evaluator(self.tape, self.parameters.free, refs), which.reshape(2, -1)
 
     def evidence(self, draws: Floats, wide: Ints) -> Evidence:
         """From draws shaped (parameter, sample)."""
         evidence = Evidence.none(len(self.parameters))
-        if len(self._plain_moves):
-            coefficients = np.setdiff1d(wide, np.append(self.effects, self._parent))
-            covariates = draws[coefficients[: draws.shape[1] // _SAMPLES_PER_COEFFICIENT]]
-            means, precisions = np.split(self._evaluator(draws), 2)
-            for part in partition(self.parameters.group[self.effects]):
+        if not len(self._plain_moves):
+            return evidence
+        coefficients = np.setdiff1d(wide, np.append(self.effects, self._parent))
+        covariates = draws[coefficients[: draws.shape[1] // _SAMPLES_PER_COEFFICIENT]]
+        evaluator, which = self._distinct_priors
+        priors = evaluator(draws)
+        for variable in partition(self.parameters.group[self.effects]):
+            for part in np.array_split(variable, -(-len(variable) // _EFFECTS_AT_ONCE)):
                 effects = self.effects[part]
-                found = estimate(draws[effects], means[part], precisions[part], covariates)
+                found = estimate(draws[effects], priors[which[0, part]], priors[which[1, part]], covariates)
                 evidence.precision[effects], evidence.pull[effects] = found
         return evidence
 

@@ -26,7 +26,10 @@ _NONE = np.empty(0, dtype=np.int64)
 
 
 class Program:
-    """Computes the sum `root` from the `free` cells. The `kept` cells, and all that `updates` read, get slots."""
+    """Computes the sum `root` from the `free` cells.
+
+    The `kept` cells, and all that `updates` read, get slots.
+    """
 
     def __init__(
         self, tape: Tape, root: Refs, free: Ints, updates: Sequence[Update] = (), kept: Refs = _NONE

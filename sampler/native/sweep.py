@@ -60,7 +60,8 @@ class _Sweep(Walker):
         age, drawn = f.variable(f.integer(0)), f.variable(f.integer(0))
         with f.loop(0, self.integer(Argument.ITERATIONS)):
             with f.when(age.value.equals(0)):
-                # The state is now the parameters and the generator alone, so a checkpoint resumes bit for bit.
+                # The state is now the parameters and the generator alone, so a checkpoint resumes bit for
+                # bit.
                 self.refresh()
                 for buffer in (self.normal, self.bactrian, self.exponential, self.uniform):
                     buffer.left.value = self.f.integer(0)

@@ -128,3 +128,9 @@ def test_more_data_compiles_no_more_code(monkeypatch):
     assert 0 < len(compiled(30)) < 25
     assert compiled(30) == []
     assert compiled(300) == []
+
+
+def test_a_fixed_step_that_is_never_accepted_is_warned_of():
+    model = "model { mu ~ dnorm(0, 1)  y ~ dnorm(mu, 1) }"
+    tuning = {"automatic": False, "fixed": {"mu": 1e12}}
+    assert "never_moved" in codes(sampler.sample(model, {"y": 1}, {"mu": 0.5}, seed=1, tuning=tuning))

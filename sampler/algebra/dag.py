@@ -9,6 +9,7 @@ from sampler.errors import LimitError
 
 MOST_DEPENDENCIES = 200_000_000
 _SAMPLED = 9
+_NARROW = 6
 _WIDE = 24  # Below this many nodes, plain Python beats the overhead of NumPy calls.
 
 
@@ -73,35 +74,59 @@ def find_cycle(parents: Lists, level: Ints) -> list[int]:
 
 def inherit(parents: Lists, level: Ints, labels: Lists, wanted: Ints | None = None) -> Lists:
     """For each wanted node, its own labels and those of all its ancestors."""
-    pool, used = labels.items.copy(), len(labels.items)
-    starts, lengths = labels.starts[:-1].copy(), labels.lengths.copy()
+    pool = _LabelPool(parents, labels)
     for nodes in partition(level)[1:]:
-        which, parent = parents.pairs(nodes)
+        if len(nodes) > _NARROW or not all(map(pool.inherit_few, nodes.tolist())):
+            pool.inherit_all(nodes)
+    starts, lengths = (a if wanted is None else a[wanted] for a in (pool.starts, pool.lengths))
+    _check_size(int(lengths.sum()))
+    return Lists(offsets(lengths), pool.items[spans(starts, lengths)[1]])
+
+
+class _LabelPool:
+    """Each node's labels are a stretch of `items`. A node with one source of labels shares its stretch."""
+
+    def __init__(self, parents: Lists, labels: Lists) -> None:
+        self.parents, self.items, self.used = parents, labels.items.copy(), len(labels.items)
+        self.starts, self.lengths = labels.starts[:-1].copy(), labels.lengths.copy()
+
+    def _append(self, items: Ints | list[int]) -> int:
+        start, self.used = self.used, self.used + len(items)
+        if self.used > len(self.items):
+            self.items = np.concatenate([self.items[:start], np.empty(self.used, dtype=np.int64)])
+        self.items[start : self.used] = items
+        return start
+
+    def inherit_all(self, nodes: Ints) -> None:
+        starts, lengths = self.starts, self.lengths
+        which, parent = self.parents.pairs(nodes)
         labelled = lengths[parent] > 0
         which, parent = which[labelled], parent[labelled]
-        # A node with a single source of labels shares that source's stretch of the pool.
         merges = np.bincount(which, minlength=len(nodes)) + (lengths[nodes] > 0) > 1
         shares = ~merges[which]
         heirs = nodes[which[shares]]
         starts[heirs], lengths[heirs] = starts[parent[shares]], lengths[parent[shares]]
-        if not merges.any():
-            continue
-        which = np.concatenate([which[~shares], np.flatnonzero(merges)])
-        sources = np.concatenate([parent[~shares], nodes[merges]])
-        _check_size(used + int(lengths[sources].sum()))
-        source, positions = spans(starts[sources], lengths[sources])
-        merged = Lists.from_pairs(which[source], pool[positions], len(nodes))
-        end = used + len(merged.items)
-        if end > len(pool):
-            pool = np.concatenate([pool[:used], np.empty(end, dtype=np.int64)])
-        pool[used:end] = merged.items
-        starts[nodes[merges]] = used + merged.starts[:-1][merges]
-        lengths[nodes[merges]] = merged.lengths[merges]
-        used = end
-    if wanted is not None:
-        starts, lengths = starts[wanted], lengths[wanted]
-    _check_size(int(lengths.sum()))
-    return Lists(offsets(lengths), pool[spans(starts, lengths)[1]])
+        if merges.any():
+            which = np.concatenate([which[~shares], np.flatnonzero(merges)])
+            sources = np.concatenate([parent[~shares], nodes[merges]])
+            _check_size(self.used + int(lengths[sources].sum()))
+            source, positions = spans(starts[sources], lengths[sources])
+            merged = Lists.from_pairs(which[source], self.items[positions], len(nodes))
+            starts[nodes[merges]] = self._append(merged.items) + merged.starts[:-1][merges]
+            lengths[nodes[merges]] = merged.lengths[merges]
+
+    def inherit_few(self, node: int) -> bool:
+        """In plain Python, for the many narrow levels of a recursion. False if there is too much for that."""
+        parents, starts, lengths = self.parents[node], self.starts.data, self.lengths.data
+        if len(parents) > _WIDE:
+            return False
+        found: set[int] = set()
+        for source in (node, *parents.tolist()):
+            if lengths[source] > _WIDE:
+                return False
+            found.update(self.items.data[starts[source] : starts[source] + lengths[source]])
+        starts[node], lengths[node] = self._append(sorted(found)), len(found)
+        return True
 
 
 def check_dependencies(parents: Lists, sources: Ints) -> None:

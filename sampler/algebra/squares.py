@@ -15,8 +15,8 @@ from sampler.algebra.refs import Refs, known, to_cells
 from sampler.algebra.tape import Tape
 from sampler.arrays import Floats, Ints
 
-_MOST_COLUMNS = 100
-_MOST_WORK = 2e9
+_MOST_COLUMNS = 400
+_MOST_WORK = 5e9  # Rows times columns squared: some seconds.
 
 
 def compress_squares(tape: Tape, total: Rows) -> Rows:
@@ -108,12 +108,16 @@ def _triangles(table: Floats, starts: Ints) -> Floats:
     k, lengths = len(table), np.diff(starts, append=table.shape[1])
     triangles = np.zeros((len(starts), k, k))
     original = np.sqrt(np.add.reduceat(table**2, starts, axis=1))
+
+    def by_row(values: Floats) -> Floats:
+        return values if len(starts) == 1 else np.repeat(values, lengths)
+
     for j in range(k):
         norm = np.sqrt(np.add.reduceat(table[j] ** 2, starts))
         independent = norm > (1e-14 * original[j] if j < k - 1 else 0)  # Else only rounding is left of it.
-        unit = table[j] * np.repeat(np.divide(1, norm, out=np.zeros(len(norm)), where=independent), lengths)
+        unit = table[j] * by_row(np.divide(1, norm, out=np.zeros(len(norm)), where=independent))
         triangles[:, j, j] = norm * independent
         for later in range(j + 1, k):
             triangles[:, j, later] = np.add.reduceat(unit * table[later], starts)
-            table[later] -= unit * np.repeat(triangles[:, j, later], lengths)
+            table[later] -= unit * by_row(triangles[:, j, later])
     return triangles

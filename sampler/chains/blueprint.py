@@ -18,6 +18,7 @@ from sampler.errors import LimitError, SettingsError
 from sampler.graph.inits import given_free
 from sampler.graph.marginal import sum_out
 from sampler.graph.nodes import Graph
+from sampler.graph.ordering import keep_in_order
 from sampler.graph.posterior import Posterior
 from sampler.graph.scales import Scale
 from sampler.graph.selection import select
@@ -49,8 +50,10 @@ class Blueprint:
         # Starting values are found with every latent variable present, since errors must be able to name it.
         self._full = Posterior(graph, settings.tuning.scales, settings.draw_forward)
         self.posterior, self._kept = self._full, np.ones(len(self._full.parameters), dtype=bool)
+        self._in_order: list[Ints] = []
         if settings.tuning.automatic:
-            self.posterior, self._kept = sum_out(self._full)
+            ordered, self._in_order = keep_in_order(self._full)
+            self.posterior, self._kept = sum_out(ordered)
         self.parameters = self.posterior.parameters
         if len(self._kept) * settings.chains > MOST_STATES:
             raise LimitError(
@@ -129,7 +132,10 @@ class Blueprint:
     def starts(self, seed: int, chains: int | None = None) -> Floats:
         """Free numbers shaped (parameter, chain). Without `chains`, one for each set of initial values."""
         given = self._given if chains is None else self._given[:, np.arange(chains) % self._given.shape[1]]
-        return find_starts(self._full, given, seed)[self._kept]
+        free = find_starts(self._full, given, seed)
+        for members in self._in_order:
+            free[members] = np.sort(free[members], axis=0)
+        return free[self._kept]
 
     def _read_inits(self, inits: Inits) -> Floats:
         if inits is None:

@@ -44,7 +44,10 @@ def choose_monitors(posterior: Posterior, names: list[str] | None) -> tuple[Layo
         for name, at in chosen.items()
     ]
     refs = [arrays[name].refs[at] if name in arrays else posterior.deviance for name, at in chosen.items()]
-    return Layout(variables), np.concatenate(refs)
+    flat = np.concatenate(refs)
+    replaced = np.isin(flat, list(posterior.shown))
+    flat[replaced] = [posterior.shown[ref] for ref in flat[replaced].tolist()]
+    return Layout(variables), flat
 
 
 class Monitors:

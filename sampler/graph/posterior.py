@@ -66,6 +66,7 @@ class Posterior:
         ]
         self.log_density = sum_terms(self.tape, [*weighted, *((term, 1) for term in self._jacobians)])
         self.uniforms = self._define_forward()
+        self.shown: dict[int, int] = {}  # For a monitored reference, another to store in its place.
         self.summed = self.uniforms[:0]  # The cells of variables that `sum_out` took out of the density.
 
     @cached_property

@@ -90,7 +90,8 @@ def review(
 
     everything = np.arange(scalars)
     if target_ess is not None:
-        return Review(ess, r_hat, finite, (yield from measure(everything, max(_FULL_DRAWS, 4 * target_ess))))
+        thinned = yield from measure(everything, max(_FULL_DRAWS, 4 * target_ess))
+        return Review(ess, r_hat, finite, thinned)
     thinned = yield from measure(everything, max(_QUICK_DRAWS, _QUICK_VALUES / scalars))
     doubtful = np.flatnonzero((r_hat > _WORRYING_R_HAT) | (ess < _LOW_ESS))
     if thinned and 0 < len(doubtful) <= _RECHECKED:

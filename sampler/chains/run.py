@@ -1,9 +1,11 @@
 """A run, from warm-up to the last draw, in short turns that its caller drives."""
 
+import copy
 import math
 import secrets
 import time
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -138,24 +140,27 @@ class Run:
         return self._sampling
 
     def _end_stage(self) -> None:
-        self._warmup_state = np.frombuffer(pack(self._warmup.state()), dtype=np.uint8)
+        """Note the state, which is packed only if it is asked for."""
+        warmup, chains = copy.deepcopy(self._warmup.state()), self._chain_state()
+        packed = self._packed_warmup = cache(lambda: np.frombuffer(pack(warmup), dtype=np.uint8))
+        self._stage_checkpoint = cache(lambda: pack({**chains, "warmup": packed()}))
         self._expected = self._warmup.iterations + self._warmup.expected_iterations()
-        self._stage_checkpoint = self._pack()
 
-    def _pack(self) -> bytes:
+    def _chain_state(self) -> dict[str, ArrayLike]:
         engine = self._engine
-        state: dict[str, ArrayLike] = {
+        return {
             "signature": engine.blueprint.signature,
             "seed": self.seed,
+            "goal": self._goal,
             "free": engine.free,
             "generators": engine.generators,
-            "warmup": self._warmup_state,
         }
-        return pack({**state, "goal": self._goal, **(self._sampling.state() if self._sampling else {})})
 
     def checkpoint(self) -> bytes:
         """During warm-up, that of the last stage to have ended."""
-        return self._stage_checkpoint if self._sampling is None else self._pack()
+        if self._sampling is None:
+            return self._stage_checkpoint()
+        return pack({**self._chain_state(), "warmup": self._packed_warmup(), **self._sampling.state()})
 
     @property
     def progress(self) -> Progress:

@@ -122,7 +122,8 @@ class Warmup:
         for _ in range(most_tries):
             before = self.step_sizes.copy()
             yield from self._nudge(self.repeats, iterations, self.tuned[:0], iterations)
-            if np.all(np.abs(np.log(self.step_sizes / before)) < math.log(3)):
+            # Among thousands of steps, a few jump by chance.
+            if np.mean(np.abs(np.log(self.step_sizes / before)) > math.log(3)) < 0.002:
                 return
 
     def _observe(self) -> Generator[None, None, Window]:
@@ -222,8 +223,7 @@ class Warmup:
         )
 
     def _weigh(self) -> Iterator[None]:
-        yield from self._find_steps(4)
-        yield from self._find_steps(1, 2 * _ATTEMPTS_FOR_NUDGE)
+        yield from self._find_steps(4, 2 * _ATTEMPTS_FOR_NUDGE)
         self.repeats = weigh(self.engine, self._sds())
 
     def _start_tuner(self) -> None:

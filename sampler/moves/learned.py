@@ -159,7 +159,7 @@ def _basis(scaled: Floats, curvature: Floats, ess: float) -> tuple[Floats, Float
 
 def _correlations(matrix: Floats) -> Floats:
     sizes = np.sqrt(np.abs(np.diag(matrix)))
-    return np.abs(matrix) / np.outer(sizes, sizes)
+    return np.asarray(np.abs(matrix) / np.outer(sizes, sizes))
 
 
 def _slow_directions(residuals: Floats, ess: float) -> tuple[Ints, Floats]:

@@ -31,6 +31,7 @@ from app.traces.routes import router as traces
 from app.web.guard import Guard
 from app.web.openapi import complete_openapi
 from app.web.problems import answer_with_problems
+from app.web.sharing import SharedReads
 from app.worker.worker import Worker
 
 ROUTERS = [
@@ -89,6 +90,7 @@ def create_app(config: Config) -> FastAPI:
     )
     app.state.config, app.state.database = config, database
     app.state.queue, app.state.children = JobQueue(database), Children(config)
+    app.state.reads = SharedReads()
     app.state.metrics = new_registry(config, database)
     for router in ROUTERS:
         app.include_router(router)

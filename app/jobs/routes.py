@@ -3,7 +3,7 @@
 import logging
 
 import pydantic_core
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.children.checks import Checks
@@ -69,9 +69,13 @@ def list_jobs(paging: Paging, owner: Owner, database: Database, status: Status |
 
 
 @router.get("/{job_id}", response_model=Job, responses=problems(404))
-def get_job(job_id: str, owner: Owner, database: Database) -> Response:
-    # Clients poll this. Given a model, FastAPI would check it again, on another trip to the thread pool.
-    return Response(_load(job_id, owner, database).model_dump_json(), media_type="application/json")
+async def get_job(job_id: str, request: Request) -> Response:
+    # Clients poll this, so it does without FastAPI's dependencies and its second check of the answer.
+    state, owner = request.app.state, request.state.owner
+    body = await state.reads.read(
+        (owner, job_id), lambda: _load(job_id, owner, state.database).model_dump_json()
+    )
+    return Response(body, media_type="application/json")
 
 
 @router.delete("/{job_id}", status_code=204, responses=problems(404))

@@ -2,6 +2,7 @@
 
 A draw from a vague prior is a useless start: dgamma(0.001, 0.001) gives 0 half the time. So a parameter
 starts at a random value of modest size, unless its prior rules that out, and then at a central draw.
+A prior that names a place is followed, for it may be all that tells one label of a mixture from another.
 """
 
 import numpy as np
@@ -20,6 +21,7 @@ from sampler.graph.repair import repair
 from sampler.graph.scales import Scale
 
 _TAIL = 1e-7  # The prior rules out what lies beyond this quantile, on either side.
+_EDGE = 1e-3
 _PASSES = 4  # A parent that changes can make its children's values implausible in turn.
 _STREAM = 1  # Keeps these random numbers apart from the chains' own.
 # (spread, all_present, rising). Small values avoid overflow, latent states of 1 (alive, present, at risk)
@@ -97,12 +99,14 @@ class _Chooser:
             return self.given.copy()
         values = self._modest(spread, rising)
         free = np.where(open_, self._as_free(values, spread), self.given)
+        shift = np.where(open_, self._centres(free), 0)
+        values, free = values + shift, free + shift
         discrete = ~parameters.continuous[:, None]
         if all_present:
             binary = discrete & (parameters.upper - parameters.lower == 1)[:, None]
             free, open_ = np.where(open_ & binary, parameters.upper[:, None], free), open_ & ~binary
         levels = 0.1 + 0.8 * self._uniforms(self.noise)
-        redrawn: Bools = open_ & discrete
+        redrawn: Bools = open_ & (discrete | self._leaning(free))
         for _ in range(_PASSES):
             low, high = self._quantiles(free, _TAIL), self._quantiles(free, 1 - _TAIL)
             redrawn |= open_ & ((values < np.minimum(low, high)) | (values > np.maximum(low, high)))
@@ -116,6 +120,27 @@ class _Chooser:
             if np.array_equal(before, free):
                 break
         return self._within_implied_bounds(free, open_)
+
+    def _fixed_quantiles(self, free: Floats, level: float) -> Floats:
+        """NaN where the quantile depends on other continuous parameters."""
+        here = self._quantiles(free, level)
+        there = self._quantiles(free + self.posterior.parameters.continuous[:, None] / np.e, level)
+        return np.where(here == there, here, np.nan)
+
+    def _centres(self, free: Floats) -> Floats:
+        """The fixed prior medians of unbounded parameters, else 0."""
+        parameters, medians = self.posterior.parameters, self._fixed_quantiles(free, 0.5)
+        unbounded = parameters.continuous & np.isinf(parameters.lower) & np.isinf(parameters.upper)
+        return np.where(unbounded[:, None] & np.isfinite(medians), medians, 0)
+
+    def _leaning(self, free: Floats) -> Bools:
+        """The probabilities whose fixed prior favours one half, and does not crowd against its end."""
+        parameters = self.posterior.parameters
+        unit = (parameters.scale == Scale.LOGIT) & (parameters.lower == 0) & (parameters.upper == 1)
+        if not unit.any():
+            return np.zeros(free.shape, dtype=bool)
+        low, high = (self._fixed_quantiles(free, level) for level in (0.25, 0.75))
+        return np.asarray(unit[:, None] & ((low > 0.5) | (high < 0.5)) & (low > _EDGE) & (high < 1 - _EDGE))
 
     def _within_implied_bounds(self, free: Floats, open_: Bools) -> Floats:
         below, above = self.implied(free).reshape(2, *free.shape)

@@ -29,3 +29,17 @@ def test_every_chain_has_a_possible_start(name):
     starts = find_starts(posterior, np.full((len(posterior.parameters), 8), np.nan), seed=1)
     assert np.isfinite(Audit(posterior).log_density(starts)).all()
     assert np.unique(starts, axis=1).shape[1] > 4
+
+
+def test_a_prior_that_names_a_place_is_followed():
+    model = """
+      for (k in 1:3) { m[k] ~ dnorm(3 * (k - 1), 0.25) }
+      vague ~ dnorm(0, 1.0E-6); high ~ dbeta(8, 2); low ~ dbeta(2, 8); crowded ~ dbeta(0.001, 1)
+      y ~ dnorm(sum(m) + vague + high + low + crowded, 1)"""
+    posterior = Posterior(graph_of(model, {"y": 9}))
+    starts = find_starts(posterior, np.full((len(posterior.parameters), 32), np.nan), seed=1)
+    free = dict(zip(posterior.parameters.names, starts, strict=True))
+    for name, centre in {"m[1]": 0, "m[2]": 3, "m[3]": 6, "vague": 0}.items():
+        assert np.abs(free[name] - centre).max() <= 1 < np.ptp(free[name])
+    assert free["low"].max() < 0 < free["high"].min()  # Logits.
+    assert np.abs(free["crowded"]).max() < 2

@@ -26,10 +26,11 @@ def curvature(engine: Engine, chosen: Ints, sds: Floats, chains: Ints) -> Genera
         headers, sides = engine.plan.headers[chosen[j:]], []
         for sign in (-1, 1):
             group.free[parameter] += sign * distances[j]
-            sides.append(group.differences(headers, distances[j:])[:, lanes])
+            sides.append(group.differences(headers, distances[j:])[:, :, lanes])
             group.free[parameter] = start[parameter]
         with np.errstate(invalid="ignore"):
-            matrices[j, j:] = matrices[j:, j] = (sides[0] - sides[1]) / (2 * _DISTANCE) ** 2
+            before, after = (changes[:, 1] - changes[:, 0] for changes in sides)
+            matrices[j, j:] = matrices[j:, j] = (before - after) / (2 * _DISTANCE) ** 2
         work += 4 * engine.plan.work[chosen[j:]].sum() + 2 * engine.program.work.sum()
         if work > _WORK_PER_TURN:
             work = 0

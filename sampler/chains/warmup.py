@@ -13,6 +13,7 @@ from sampler.chains import steps
 from sampler.chains.archive import Arrays, from_directions, section, to_directions
 from sampler.chains.curvature import curvature
 from sampler.chains.engine import Engine
+from sampler.chains.modes import stragglers
 from sampler.chains.weighing import covered, weigh
 from sampler.chains.window import Window, is_drifting
 from sampler.moves.evidence import Evidence
@@ -160,7 +161,7 @@ class Warmup:
         affordable = max(_LEAST_ITERATIONS, min(_MOST_ITERATIONS, _MOST_WORK / engine.work.sum()))
         spent = self.iterations + self._window_length() > affordable
         if self.options.automatic:
-            restarted = self._restart_stragglers(window)
+            restarted = self._restart((yield from stragglers(engine, window, self._sds())))
             ready, spent = ready and not len(self.suspects), spent and not restarted
             yield from self._learn(window)
             if ready or spent:
@@ -186,9 +187,8 @@ class Warmup:
     def _least_ess(self, window: Window) -> float:
         return float(window.ess[self._judged(window)].min(initial=np.inf))
 
-    def _restart_stragglers(self, window: Window) -> bool:
+    def _restart(self, lagging: Ints) -> bool:
         """A chain that lags twice running takes another's place. It goes on with its own random numbers."""
-        lagging = window.stragglers()
         stuck, self.suspects = np.intersect1d(lagging, self.suspects), lagging
         if not len(stuck) or len(self.restarted) > self.engine.chains:
             return False

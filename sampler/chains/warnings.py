@@ -62,9 +62,9 @@ def _of_chains(warmup: Warmup) -> Iterator[Notice]:
     if len(warmup.restarted):
         chains = some([str(chain + 1) for chain in np.unique(warmup.restarted)], most=8)
         message = (
-            f"During warm-up, chain {chains} stayed far below the others in log density and was restarted "
-            "from another's position. The posterior may have a minor mode, which these draws leave out. To "
-            "keep every chain where it goes, turn tuning.automatic off."
+            f"During warm-up, chain {chains} stayed in a region of far less probability than the others "
+            "and was restarted from another's position. The posterior may have a minor mode, which these "
+            "draws leave out. To keep every chain where it goes, turn tuning.automatic off."
         )
         yield Notice("restarted_chains", message)
     if len(warmup.apart):

@@ -5,10 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Floats
 from sampler.chains.diagnostics import mixing
-
-_GAP, _GAP_IN_SDS = 20.0, 10.0
 
 
 def is_drifting(log_density: Floats) -> bool:
@@ -41,11 +39,3 @@ class Window:
         """With every chain shifted to the common mean, so that chains in different modes agree."""
         means = self.draws.mean(axis=2, keepdims=True)
         return Window(self.draws - means + means.mean(axis=1, keepdims=True), self.log_density)
-
-    def stragglers(self) -> Ints:
-        """The chains that stay far below the median chain's log density, in what must be a minor mode."""
-        with np.errstate(all="ignore"):
-            best, means = self.log_density.max(axis=1), self.log_density.mean(axis=1)
-            middle = np.median(means)
-            spread = max(np.median(self.log_density.std(axis=1)), np.median(np.abs(means - middle)))
-            return np.flatnonzero(best < middle - _GAP - _GAP_IN_SDS * spread)

@@ -92,9 +92,9 @@ class LaneGroup(Machine):
         return draws, accepted
 
     def differences(self, headers: Ints, step_sizes: Floats) -> Floats:
-        """For each move and lane, the log density one step forward less that one step back."""
+        """The change in log density one step back and one step forward, shaped (move, side, lane)."""
         assert len(headers) == len(step_sizes)
-        results = np.empty((len(headers), LANES))
+        results = np.empty((len(headers), 2, LANES))
         words: Words = {
             Argument.HEADERS: [np.ascontiguousarray(headers), len(headers)],
             Argument.STEP_SIZES: [np.ascontiguousarray(step_sizes)],

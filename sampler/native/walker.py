@@ -101,16 +101,15 @@ class Walker:
             slot.settle(select(accepted, slot.value, slot.old))
 
     def emit_differences(self) -> None:
-        """For each move, the log density one step forward less that one step back. No chain moves."""
+        """For each move, the change in log density one step back, then one step forward. No chain moves."""
         self.refresh()
         with self.f.loop(0, self.integer(Argument.MOVES)) as move:
             header = self.pointer(Argument.HEADERS) + move * (Header.SIZE * WORD)
             step = (self.pointer(Argument.STEP_SIZES) + move * WORD).load_double()
-            difference = self.f.variable(self.f.vec(0.0))
-            with self.f.loop(-1, 2, 2) as side:
-                difference.value += side.to_vec() * self.propose(header, side.to_vec() * step)
+            with self.f.loop(0, 2) as side:
+                change = self.propose(header, (side.to_vec() * 2 - 1) * step)
+                (self.pointer(Argument.DRAWS) + (move * 2 + side) * VECTOR_BYTES).store(change)
                 self.settle(header, Mask.of(self.f, False))
-            (self.pointer(Argument.DRAWS) + move * VECTOR_BYTES).store(difference.value)
 
     def emit_calculate(self) -> None:
         """Record some slots for each vector of given parameters."""

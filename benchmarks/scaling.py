@@ -1,6 +1,6 @@
 """How time and memory grow with the data and the draws: `python -m benchmarks.scaling [PART...]`.
 
-Each row is measured in a fresh process that has compiled the shared runtime.
+Each row is measured in a fresh process that has compiled the shared runtime. `growth` gives medians of five.
 """
 
 import argparse
@@ -117,7 +117,8 @@ def growth() -> None:
     for likelihood in LIKELIHOODS:
         base = None
         for observations, groups in (1000, 50), (10_000, 50), (10_000, 500):
-            figures = in_fresh_process(whole_run, likelihood, observations, groups, 2000)
+            runs = [in_fresh_process(whole_run, likelihood, observations, groups, 2000) for _ in range(5)]
+            figures = np.median(runs, axis=0).tolist()
             base = base or figures
             cells = (f"{x:.3g} ({x / first:.1f}×)" for x, first in zip(figures, base, strict=True))
             print(row(likelihood, f"{observations:,}", groups, *cells), flush=True)
@@ -133,7 +134,7 @@ def large() -> None:
 
 def draws() -> None:
     print(heading("draws on each of 16 chains", "MB added"))
-    for count in 10_000, 100_000, 1_000_000:
+    for count in 10_000, 100_000, 1_000_000, 4_000_000:
         print(row(f"{count:,}", in_fresh_process(whole_run, "normal", 40, 8, count)[1]), flush=True)
 
 

@@ -1,5 +1,6 @@
 """Running the web application on a port."""
 
+import gc
 import logging
 import signal
 import socket
@@ -41,4 +42,5 @@ def run_server(config: Config) -> None:
         # Once it has shut down, uvicorn raises the signal again. A stop that was asked for is no failure.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, server.handle_exit)
+        gc.freeze()  # Or each full collection walks every imported object, and all requests wait 0.1 s.
         server.run([listener])

@@ -13,15 +13,14 @@ import numpy as np
 
 from sampler.algebra.expr import Expr, leaf
 from sampler.algebra.linear import Rows, rows_of
-from sampler.algebra.lists import Lists, offsets, partition
-from sampler.algebra.lowering import apply, lower
+from sampler.algebra.lists import Lists, offsets
 from sampler.algebra.refs import Refs, cell_numbers, known, to_cells
 from sampler.algebra.substitution import dependence
 from sampler.algebra.tape import Tape
 from sampler.arrays import Bools, Ints
 from sampler.posterior.choices import choose
 from sampler.posterior.clusters import FEWEST_CLUSTERS, list_clusters
-from sampler.posterior.messages import LogMessages, ScaledMessages, relative_weights
+from sampler.posterior.messages import LogMessages, Messages, ScaledMessages
 from sampler.posterior.posterior import Posterior, sum_terms
 from sampler.posterior.scales import Scale
 from sampler.posterior.tables import Tables, Variables, tabulate
@@ -45,9 +44,9 @@ def sum_out(posterior: Posterior) -> tuple[Posterior, Bools]:
     theirs, reads, rest = _part(density, reads, is_summed)
     if (tables := tabulate(tape, theirs, reads, variables)) is None:
         return everything  # The search for starting values will say what is impossible.
-    terms, log_weights = _record(tape, tables, worth_scaling(posterior, tape, tables, listed))
+    terms, messages = _record(tape, tables, worth_scaling(posterior, tape, tables, listed))
     uniforms = tape.inputs(len(listed), low=0, high=1)
-    draws = _draw(tape, tables, variables, log_weights, uniforms)
+    draws = _draw(tape, tables, variables, messages, uniforms)
     return _marginal(posterior, tape, [*rest, *map(leaf, terms)], listed, draws, uniforms)
 
 
@@ -64,12 +63,12 @@ def sum_out_clusters(posterior: Posterior) -> tuple[Posterior, Bools]:
         return everything
     is_summed, tables = clusters.of_variable >= 0, clusters.tables
     theirs, reads, rest = _part(density, reads, is_summed)
-    terms, log_weights = _record(tape, tables, np.ones(len(tables.counts), dtype=bool))
+    terms, messages = _record(tape, tables, np.ones(len(tables.counts), dtype=bool))
     if not clusters_pay(tape, np.concatenate(terms), theirs.cell, reads, variables.counts[is_summed]):
         return everything
     uniforms = tape.inputs(len(tables.counts), low=0, high=1)
     numbered = Variables(uniforms[:0], np.ones(len(tables.counts)), tables.counts)
-    draws = clusters.values_in(tape, _draw(tape, tables, numbered, log_weights, uniforms))
+    draws = clusters.values_in(tape, _draw(tape, tables, numbered, messages, uniforms))
     return _marginal(posterior, tape, [*rest, *map(leaf, terms)], listed[is_summed], draws, uniforms)
 
 
@@ -91,17 +90,15 @@ def _part(density: Rows, reads: Lists, is_summed: Bools) -> tuple[Rows, Lists, l
     return theirs, renumbered, [rest, leaf(known(density.offsets))]
 
 
-def _record(tape: Tape, tables: Tables, is_scaled: Bools) -> tuple[list[Refs], Refs]:
-    """Terms that add up to the log of the sum, and each state's log weight with all that hangs below it."""
-    terms, log_weights = [tables.common], tables.own.copy()
-    for form, chosen in (LogMessages, ~is_scaled), (ScaledMessages, is_scaled):
-        if chosen.any():
-            messages = form(tape, tables, np.flatnonzero(chosen))
-            messages.record()
-            terms += messages.terms
-            states = np.flatnonzero(chosen[tables.variable])
-            log_weights[states] = messages.log_weights(states)
-    return terms, log_weights
+def _record(tape: Tape, tables: Tables, is_scaled: Bools) -> tuple[list[Refs], list[Messages]]:
+    """Terms that add up to the log of the sum, and the messages that they came from."""
+    forms = (LogMessages, ~is_scaled), (ScaledMessages, is_scaled)
+    recorded: list[Messages] = [
+        form(tape, tables, np.flatnonzero(chosen)) for form, chosen in forms if chosen.any()
+    ]
+    for messages in recorded:
+        messages.record()
+    return [tables.common, *(term for messages in recorded for term in messages.terms)], recorded
 
 
 def _marginal(
@@ -119,17 +116,10 @@ def _marginal(
     return marginal, kept
 
 
-def _draw(tape: Tape, tables: Tables, variables: Variables, log_weights: Refs, uniforms: Refs) -> Refs:
-    """Each variable given its parent, from the log weights of its states with all that hangs below them."""
-    logs, parent = log_weights.copy(), tables.forest.parent[tables.variable]
-    for steps in partition(variables.counts[parent[tables.source]]):
-        states, column = np.unique(tables.source[steps], return_inverse=True)
-        above = variables.take(parent[states])
-        choices = np.full((above.counts[0], len(states)), known(-np.inf))
-        choices[tables.value[tables.target[steps]], column] = tables.pair[steps]
-        index = lower(tape, leaf(to_cells(above.free)) + leaf(known(1 - above.lowest)))
-        logs[states] = apply(tape, "add", [logs[states], apply(tape, "select", [index, *choices])])
-    starts, weights = offsets(tables.counts), np.full(len(logs), known(1.0))
-    is_open = tables.counts[tables.variable] > 1
-    weights[is_open] = relative_weights(tape, logs[is_open], tables.counts[tables.counts > 1])[0]
-    return choose(tape, starts, weights, variables.lowest[tables.variable] + tables.value, uniforms)
+def _draw(tape: Tape, tables: Tables, variables: Variables, recorded: list[Messages], uniforms: Refs) -> Refs:
+    """Each variable given its parent."""
+    weights = np.empty(len(tables.variable), dtype=np.int64)
+    for messages in recorded:
+        weights[np.isin(tables.variable, messages.chosen)] = messages.given_parents(variables)
+    values = variables.lowest[tables.variable] + tables.value
+    return choose(tape, offsets(tables.counts), weights, values, uniforms)

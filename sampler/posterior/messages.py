@@ -5,18 +5,19 @@ Messages are logs, which cannot underflow, or scaled probabilities, which cost f
 """
 
 from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
-from sampler.algebra.expr import exp, leaf, log
+from sampler.algebra.expr import exp, leaf
 from sampler.algebra.lists import Lists, offsets, partition, run_starts
 from sampler.algebra.lowering import apply, lower
 from sampler.algebra.matrices import fold_stretches
-from sampler.algebra.refs import Refs, known
+from sampler.algebra.refs import Refs, known, to_cells
 from sampler.algebra.substitution import sums
 from sampler.algebra.tape import Tape
 from sampler.arrays import Ints
-from sampler.posterior.tables import Tables
+from sampler.posterior.tables import Tables, Variables
 
 # Variables that are recorded round by round share their work wherever their data have so far been alike.
 _MOST_ROUNDS = 24  # Few histories are still alike after so many, so the rest are recorded at once.
@@ -38,12 +39,16 @@ def _without_undefined(tape: Tape, logs: Refs) -> Refs:
 class Messages(ABC):
     """Records the sum over whole trees, whose variables are `chosen`."""
 
+    _TIMES: ClassVar[str]  # The operation that multiplies weights, in the form that they are held.
+    _IMPOSSIBLE: ClassVar[float]  # A weight of none.
+
     def __init__(self, tape: Tape, tables: Tables, chosen: Ints) -> None:
         self.tape = tape
         self.tables = tables
         self.chosen = chosen
         self.terms: list[Refs] = []  # They add up to the log of the sum.
         self._weights = tables.own.copy()  # Of each state, with all that hangs below it.
+        self._of_steps = tables.pair.copy()
         self._states = Lists(offsets(tables.counts), np.arange(len(tables.variable)))
         child = tables.variable[tables.source]
         order = np.lexsort((tables.source, tables.target, child))
@@ -79,9 +84,29 @@ class Messages(ABC):
         steps = self._steps.take(self._sent.take(variables).items)
         return self._over_steps(self._weights[self.tables.source[steps.items]], steps)
 
+    def given_parents(self, variables: Variables) -> Refs:
+        """The weight of each chosen variable's states, given its parent's value and all that hangs below."""
+        tape, tables, states = self.tape, self.tables, self._states.take(self.chosen)
+        weights, parent = self._weights.copy(), tables.forest.parent[tables.variable]
+        own = self._steps.take(self._sent.take(self.chosen).items).items
+        for part in partition(variables.counts[parent[tables.source[own]]]):
+            steps = own[part]
+            sources, column = np.unique(tables.source[steps], return_inverse=True)
+            above = variables.take(parent[sources])
+            choices = np.full((above.counts[0], len(sources)), known(self._IMPOSSIBLE))
+            choices[tables.value[tables.target[steps]], column] = self._of_steps[steps]
+            index = lower(tape, leaf(to_cells(above.free)) + leaf(known(1 - above.lowest)))
+            weights[sources] = apply(
+                tape, self._TIMES, [weights[sources], apply(tape, "select", [index, *choices])]
+            )
+        is_open = np.repeat(states.lengths > 1, states.lengths)
+        found = np.full(len(is_open), known(1.0))
+        found[is_open] = self._as_weights(weights[states.items[is_open]], states.lengths[states.lengths > 1])
+        return found
+
     @abstractmethod
-    def log_weights(self, states: Ints) -> Refs:
-        """Up to a constant for each variable."""
+    def _as_weights(self, weights: Refs, lengths: Ints) -> Refs:
+        """Numbers in proportion to the weights in each stretch."""
 
     @abstractmethod
     def _receive(self, states: Ints) -> None:
@@ -97,8 +122,11 @@ class Messages(ABC):
 
 
 class LogMessages(Messages):
-    def log_weights(self, states: Ints) -> Refs:
-        return self._weights[states]
+    _TIMES = "add"
+    _IMPOSSIBLE = -np.inf
+
+    def _as_weights(self, weights: Refs, lengths: Ints) -> Refs:
+        return relative_weights(self.tape, weights, lengths)[0]
 
     def _receive(self, states: Ints) -> None:
         states = states[self._received.lengths[states] > 0]
@@ -108,7 +136,7 @@ class LogMessages(Messages):
         self._weights[states] = sums(self.tape, row, terms[None], np.ones(len(row)), np.zeros(len(states)))[0]
 
     def _over_steps(self, weights: Refs, steps: Lists) -> Refs:
-        logs = lower(self.tape, leaf(weights) + leaf(self.tables.pair[steps.items]))
+        logs = lower(self.tape, leaf(weights) + leaf(self._of_steps[steps.items]))
         return self._log_totals(logs, steps.lengths)
 
     def _log_totals(self, weights: Refs, lengths: Ints) -> Refs:
@@ -123,6 +151,9 @@ class ScaledMessages(Messages):
     1e-308 / p² of the result. That is below rounding unless p is under 1e-146, and never adds to the density.
     """
 
+    _TIMES = "mul"
+    _IMPOSSIBLE = 0.0
+
     def record(self) -> None:
         tape, tables = self.tape, self.tables
         states = self._states.take(self.chosen)
@@ -131,12 +162,11 @@ class ScaledMessages(Messages):
         )
         self.terms.append(largest)
         steps = self._steps.take(self._sent.take(self.chosen).items).items
-        self._chances = tables.pair.copy()
-        self._chances[steps] = _antilog(tape, tables.pair[steps])
+        self._of_steps[steps] = _antilog(tape, tables.pair[steps])
         super().record()
 
-    def log_weights(self, states: Ints) -> Refs:
-        return lower(self.tape, log(leaf(self._weights[states])))
+    def _as_weights(self, weights: Refs, lengths: Ints) -> Refs:
+        return weights
 
     def _receive(self, states: Ints) -> None:
         received = self._received.take(states)
@@ -144,7 +174,9 @@ class ScaledMessages(Messages):
         self._weights[states] = fold_stretches(self.tape, "mul", factors, received.lengths + 1)
 
     def _over_steps(self, weights: Refs, steps: Lists) -> Refs:
-        return self._totals(lower(self.tape, leaf(weights) * leaf(self._chances[steps.items])), steps.lengths)
+        return self._totals(
+            lower(self.tape, leaf(weights) * leaf(self._of_steps[steps.items])), steps.lengths
+        )
 
     def _send(self, variables: Ints) -> Refs:
         messages, states = super()._send(variables), self._states.take(variables)

@@ -11,6 +11,7 @@ from app.traces.store import DOUBLE
 from sampler.engine.subsample import Subsample
 
 _kept = subsample_draws.c
+_TRANSPOSED = 16  # Rows at a time. One at a time, each value would be written to a cache line of its own.
 
 
 def write_subsample(connection: sa.Connection, job_id: str, subsample: Subsample) -> int:
@@ -34,5 +35,9 @@ def read_subsample(connection: sa.Connection, job_id: str, chains: int) -> Subsa
     if not rows:
         return None
     draws = np.array([row.draw for row in rows])
-    values = np.stack([np.frombuffer(row.elements, DOUBLE).reshape(-1, chains) for row in rows], axis=2)
+    values = np.empty((len(rows[0].elements) // (chains * DOUBLE.itemsize), chains, len(rows)))
+    for first in range(0, len(rows), _TRANSPOSED):
+        some = np.frombuffer(b"".join(row.elements for row in rows[first : first + _TRANSPOSED]), DOUBLE)
+        count = min(_TRANSPOSED, len(rows) - first)
+        values[..., first : first + count] = np.moveaxis(some.reshape(count, *values.shape[:2]), 0, -1)
     return Subsample(draws, values, int(draws[1] - draws[0]) if len(draws) > 1 else 1)

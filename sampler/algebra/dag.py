@@ -48,10 +48,11 @@ def levels(parents: Lists) -> Ints:
     waiting = np.bincount(children.items, minlength=len(parents))
     level = np.full(len(parents), -1)
     starts, items, left, found = children.starts.data, children.items.data, waiting.data, level.data
+    fans = children.lengths.data
     ready: Ints | list[int] = np.flatnonzero(waiting == 0)
     depth = 0
     while len(ready):
-        if len(ready) < _WIDE and sum(starts[node + 1] - starts[node] for node in ready) < 8 * _WIDE:
+        if len(ready) < _WIDE and sum(map(fans.__getitem__, ready)) < 8 * _WIDE:
             nodes, ready = ready, []
             for node in nodes:
                 found[node] = depth

@@ -53,10 +53,13 @@ def partition(keys: Ints) -> list[Ints]:
 
 def scramble(values: Ints) -> Ints:
     """A bijection of 64-bit words that spreads every bit, for hashing."""
-    words = values.view(np.uint64)
+    words = values.view(np.uint64).copy()
+    shifted = np.empty_like(words)  # All is done in these two, since a new array costs more than its hashing.
     for multiplier in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB):
-        words = (words ^ (words >> np.uint64(29))) * np.uint64(multiplier)
-    return (words ^ (words >> np.uint64(32))).view(np.int64)
+        words ^= np.right_shift(words, np.uint64(29), out=shifted)
+        words *= np.uint64(multiplier)
+    words ^= np.right_shift(words, np.uint64(32), out=shifted)
+    return words.view(np.int64)
 
 
 def classes(keys: Ints) -> tuple[Ints, Ints]:

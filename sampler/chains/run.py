@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sampler.arrays import Floats
+from sampler.arrays import Floats, keep_freed_memory
 from sampler.chains.checkpoint import SAMPLER_VERSION, Saved, describe, read_checkpoint
 from sampler.chains.goal import Pace, is_out_of_reach, target_missed
 from sampler.chains.keeping import keeping_notices
@@ -72,6 +72,7 @@ class Run:
         threads: int | None = None,
     ) -> None:
         began = time.perf_counter()
+        keep_freed_memory()
         blueprint = model._blueprint(settings, inits, start_from)
         saved = None if checkpoint is None else read_checkpoint(checkpoint, blueprint)
         self.seed = saved.seed if saved else secrets.randbits(32) if settings.seed is None else settings.seed

@@ -83,8 +83,8 @@ class Sampling:
                 if subsampler and subsample:
                     subsampler.fill(subsample, recorded, self._recorded, chain, first)
                     recorded = recorded[np.searchsorted(self._recorded, self._monitored)]
-                found = self.monitors.values(self._shuffled(recorded, chain, first), chain, first)
-                values[:, chain : chain + recorded.shape[2]] = found
+                found = values[:, chain : chain + recorded.shape[2]]
+                self.monitors.values(self._shuffled(recorded, chain, first), chain, first, out=found)
                 self.undefined[np.flatnonzero(~np.isfinite(found).all(axis=(1, 2)))] = True
 
         accepted = self.engine.run(self.course, start, stop, finish)[1]

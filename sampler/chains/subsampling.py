@@ -30,5 +30,5 @@ class Subsampler:
         if subsample.values.size:
             start, stride = int(subsample.draws[0]), subsample.stride
             wanted = recorded[np.searchsorted(parameters, self.parameters), start - first :: stride]
-            values = self._monitors.values(wanted, chain, start, stride)
-            subsample.values[:, chain : chain + recorded.shape[2]] = values
+            theirs = subsample.values[:, chain : chain + recorded.shape[2]]
+            self._monitors.values(wanted, chain, start, stride, out=theirs)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sampler.algebra.evaluator import Evaluator, subgraph
+from sampler.algebra.evaluator import Evaluator
 from sampler.algebra.lists import distinct, scramble
 from sampler.algebra.refs import UNDEFINED, is_cell, to_cells
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Floats, Ints, rows_at
 from sampler.engine.layout import Layout, Monitored
 from sampler.errors import SettingsError
 from sampler.graph.selection import select
@@ -14,6 +14,7 @@ from sampler.posterior.posterior import Posterior
 
 _STREAM = 2  # Keeps these random numbers apart from the chains' own.
 _GOLDEN = 0x61C8864680B583EB  # 2⁶⁴ / φ², made odd.
+_ONE_BITS = np.float64(1).view(np.uint64)
 
 
 def choose_monitors(
@@ -64,23 +65,25 @@ class Monitors:
 
     def __init__(self, posterior: Posterior, refs: Ints, seed: int) -> None:
         tape, given = posterior.tape, np.append(posterior.parameters.free, posterior.uniforms)
-        self._evaluator = Evaluator(tape, np.append(given, posterior.summed), refs)
+        self._is_summed = np.isin(tape.resolve(refs), tape.resolve(to_cells(posterior.summed)))
+        self._evaluator = Evaluator(tape, np.append(given, posterior.summed), refs[~self._is_summed])
         wanted = self._evaluator.used
-        direct, summed = (
-            wanted[wanted < len(given)],
-            to_cells(posterior.summed[wanted[wanted >= len(given)] - len(given)]),
-        )
-        used, self._calculator = direct, None
-        if len(summed):
-            used = distinct(np.append(direct, np.flatnonzero(subgraph(tape, summed, given)[1][given] >= 0)))
-            self._calculator = Calculator(tape, given[used], summed)
-        self._direct = np.searchsorted(used, direct)
+        used = direct = wanted[wanted < len(given)]
+        read = posterior.summed[wanted[len(direct) :] - len(given)]
+        self._calculator = None
+        if len(summed := np.append(to_cells(read), refs[self._is_summed])):
+            self._calculator = Calculator(tape, given, summed)
+            used = distinct(np.append(direct, self._calculator.used))
+            self._drawn_from = np.searchsorted(used, self._calculator.used)
+        self._direct, self._read = np.searchsorted(used, direct), len(read)
         count = len(posterior.parameters)
         self.parameters = used[used < count]  # Those that must be recorded.
         self._uniforms, self._all_uniforms = used[used >= count] - count, len(posterior.uniforms)
         self.seed = seed
 
-    def values(self, recorded: Floats, first_chain: int, first_draw: int, stride: int = 1) -> Floats:
+    def values(
+        self, recorded: Floats, first_chain: int, first_draw: int, stride: int = 1, out: Floats | None = None
+    ) -> Floats:
         """From the recorded (parameter, draw, chain), `stride` draws apart, to (scalar, chain, draw)."""
         count, draws, chains = recorded.shape
         by_chain = np.empty((count + len(self._uniforms), chains, draws))
@@ -91,9 +94,13 @@ class Monitors:
                 stream, self._uniforms, self._all_uniforms, first_draw, draws, stride
             )
         inputs = by_chain.reshape(-1, chains * draws)
+        values = np.empty((len(self._is_summed), chains, draws)) if out is None else out
         if self._calculator is not None:
-            inputs = np.concatenate([inputs[self._direct], self._calculator(inputs)])
-        return self._evaluator.from_used(inputs).reshape(-1, chains, draws)
+            drawn = self._calculator.from_used(rows_at(inputs, self._drawn_from))
+            values[self._is_summed] = drawn[self._read :].reshape(-1, chains, draws)
+            inputs = np.concatenate([inputs[self._direct], drawn[: self._read]])
+        values[~self._is_summed] = self._evaluator.from_used(inputs).reshape(-1, chains, draws)
+        return values
 
     @property
     def inputs(self) -> int:
@@ -109,4 +116,6 @@ def hashed_uniforms(
     key = np.random.SeedSequence(stream).generate_state(1, np.uint64).view(np.int64)
     starts = (first_draw + stride * np.arange(draws)) * per_draw * _GOLDEN + key
     bits = scramble(wanted[:, None] * _GOLDEN + starts).view(np.uint64)
-    return np.asarray(((bits >> np.uint64(12)) + 0.5) * 2.0**-52)
+    bits >>= np.uint64(12)
+    bits |= _ONE_BITS  # A number from 1 to 2. These become the midpoints of equal parts of (0, 1).
+    return np.asarray(bits.view(np.float64) - (1 - 2.0**-53))

@@ -40,11 +40,14 @@ class Subsample:
     def join(parts: Sequence[Subsample]) -> Subsample:
         """Consecutive parts as one, at the stride of the last."""
         stride = parts[-1].stride
-        return Subsample(
-            np.concatenate([part.draws[part.draws % stride == 0] for part in parts]),
-            np.concatenate([part.values[..., part.draws % stride == 0] for part in parts], axis=2),
-            stride,
-        )
+        kept = [part._at_stride(stride) for part in parts]
+        draws = np.concatenate([part.draws for part in kept])
+        values = np.empty((*parts[0].values.shape[:2], len(draws)))
+        return Subsample(draws, np.concatenate([part.values for part in kept], axis=2, out=values), stride)
+
+    def _at_stride(self, stride: int) -> Subsample:
+        wanted = self.draws % stride == 0
+        return self if wanted.all() else Subsample(self.draws[wanted], self.values[..., wanted], stride)
 
 
 def kept_elements(graph: Graph) -> Refs:

@@ -8,7 +8,7 @@ from typing import Any
 from sampler.algebra.expr import Expr
 from sampler.algebra.operations import OPERATIONS
 from sampler.native import elementary, special
-from sampler.native.foreign import call_out
+from sampler.native.foreign import call_out, has_c_function
 from sampler.native.function import Function, Module
 from sampler.native.jit import Code, once
 from sampler.native.series import SERIES
@@ -74,6 +74,12 @@ def compile_shared_operations() -> None:
     """Do now what would otherwise be done when a model first uses each common operation."""
     for op in _SHARED:
         _shared(op, Module().cpu)
+
+
+def runs_in_python(op: str) -> bool:
+    """Then native code calls back for each vector, which is far slower than NumPy on whole arrays."""
+    is_ours = op == "where" or any(op in table for table in (_LOGICAL, _INLINE, _SHARED, SERIES))
+    return op in OPERATIONS and not is_ours and not has_c_function(op)
 
 
 def apply(op: str, *args: Vec | Mask) -> Vec | Mask:

@@ -28,14 +28,21 @@ _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c
 
 def call_out(op: str, *args: Vec) -> Vec:
     """Apply any operation. A C function is used only if it is the very one that defines the operation."""
-    definition = OPERATIONS[op].compute
-    if isinstance(definition, np.ufunc):
-        if definition in _LIBM and (address := c_function(_LIBM[definition])):
-            return _each_lane(address, args)
-        if address := _scipy_address(definition):
-            # Cython's last argument only matters to methods.
-            return _each_lane(address, args, Int32.of(Function.of(args[0]), 0))
+    if address := _libm_address(op):
+        return _each_lane(address, args)
+    if address := _scipy_address(op):
+        # Cython's last argument only matters to methods.
+        return _each_lane(address, args, Int32.of(Function.of(args[0]), 0))
     return _through_numpy(op, args)
+
+
+def has_c_function(op: str) -> bool:
+    return bool(_libm_address(op) or _scipy_address(op))
+
+
+def _libm_address(op: str) -> int | None:
+    definition = OPERATIONS[op].compute
+    return c_function(_LIBM[definition]) if isinstance(definition, np.ufunc) and definition in _LIBM else None
 
 
 def _address(function: Any) -> int:
@@ -43,10 +50,13 @@ def _address(function: Any) -> int:
 
 
 @once
-def _scipy_address(definition: np.ufunc) -> int | None:
+def _scipy_address(op: str) -> int | None:
     """The all-double version that scipy.special.cython_special exports, if it has one."""
-    name = definition.__name__
-    if getattr(special, name, None) is not definition:
+    definition = OPERATIONS[op].compute
+    if (
+        not isinstance(definition, np.ufunc)
+        or getattr(special, name := definition.__name__, None) is not definition
+    ):
         return None
     signature = f"double ({'double, ' * definition.nin}int __pyx_skip_dispatch)".encode()
     for exported, capsule in vars(cython_special)["__pyx_capi__"].items():

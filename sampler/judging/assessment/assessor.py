@@ -12,7 +12,7 @@ from sampler.arrays import Floats, Ints
 from sampler.engine.monitors import hashed_uniforms
 from sampler.engine.subsample import Subsample, kept_elements
 from sampler.errors import SettingsError
-from sampler.graph.nodes import Graph, Nodes
+from sampler.graph.nodes import Graph
 from sampler.judging.assessment import findings
 from sampler.judging.assessment.observations import Observations, States
 from sampler.judging.assessment.observed import log_densities
@@ -29,16 +29,18 @@ from sampler.judging.assessment.records import (
     PredictiveCheck,
     PriorCheck,
 )
+from sampler.judging.assessment.top_level import top_level
+from sampler.native.machine import quickest
+from sampler.native.vector import LANES
 
 _STREAM = 12  # Keeps the replicates' random numbers apart from all others.
-_BLOCK_VALUES = 1 << 22  # Computed at once.
-_CACHED_VALUES = 1 << 17  # Smoothed at once, so that they stay in the processor's cache.
+_BLOCK_VALUES = 1 << 21  # Computed at once. Each block is compiled anew, and a larger one is fresh memory.
+_CACHED_VALUES = 1 << 17  # Smoothed or replicated at once, so that they stay in the processor's cache.
 _CHECKED_VALUES = 1 << 20  # Replicated for one variable's check, within the next two limits.
 _MOST_REPLICATES = 1000
 _FEWEST_REPLICATES = 100
 _MOST_CHECKED_VALUES = 100_000  # Of one variable. Of a larger one, evenly spaced values are checked.
 _MOST_LISTED = 20  # Observations in a list of the worst.
-_MOST_PRIORS = 200
 # Under a sound model, the worst of n observations is about log n below the typical one in elpd.
 # It is this much lower still less than once in twenty.
 _SURPRISE = 3.0
@@ -77,7 +79,7 @@ class Assessor:
 
     def posterior(self, refs: Refs) -> Floats:
         """Any of the graph's values, shaped (element, draw), with one chain after another."""
-        return Evaluator(self._tape, self._elements, refs)(self._values)
+        return quickest(self._tape, self._elements, refs, self.draws)(self._values)
 
     def log_likelihoods(self, multiple_of: int = 1) -> Iterator[Floats]:
         """Consecutive observations, each block shaped (observation, chain, draw)."""
@@ -109,7 +111,7 @@ class Assessor:
     def replicates(self, variable: str, runs: Sequence[range], every: int = 1) -> Iterator[Floats]:
         """For each run of the subsample's draws, one value in `every` of the variable: (value, draw)."""
         _, refs, noise = self.replicated[variable]
-        evaluator = Evaluator(self._tape, np.append(self._elements, noise), refs[::every])
+        evaluator = quickest(self._tape, np.append(self._elements, noise), refs[::every], sum(map(len, runs)))
         parents = evaluator.used[evaluator.used < len(self._elements)]
         wanted = evaluator.used[len(parents) :] - len(self._elements)
         stream = [_STREAM, self._seed, *variable.encode()]
@@ -149,7 +151,7 @@ class Assessor:
             *findings.of_criteria(self.draws, undefined, loo, influential, waic, dic),
             *findings.of_fit(
                 [names[i] for i in surprising[np.argsort(elpd[surprising])].tolist()],
-                checks,
+                [check for check in checks if check.variable not in observations.selected],
                 [name for name in observations.variables if name not in checked],
             ),
             *findings.of_priors(priors),
@@ -185,9 +187,11 @@ class Assessor:
                 part = block[start : start + small]
                 rows = slice(first + start, first + start + len(part))
                 with np.errstate(all="ignore"):
-                    variance = part.var(axis=1) * self.draws / max(1, self.draws - 1)
-                    figures[:, rows] = [*pointwise_loo(part), part.mean(axis=1), variance]
-                    deviance -= 2 * repeats[rows] @ part
+                    mean = part.mean(axis=1)
+                    gaps = part - mean[:, None]
+                    variance = np.einsum("ij,ij->i", gaps, gaps) / max(1, self.draws - 1)
+                    figures[:, rows] = [*pointwise_loo(part), mean, variance]
+                    deviance -= np.einsum("i,ij->j", 2.0 * repeats[rows], part)
         return figures[:, which], deviance
 
     def _dic(self, deviance: Floats) -> Dic:
@@ -218,22 +222,16 @@ class Assessor:
                 continue
             every = -(-len(positions) // _MOST_CHECKED_VALUES)
             count = min(_MOST_REPLICATES, max(_FEWEST_REPLICATES, _CHECKED_VALUES // len(positions)))
-            (values,) = self.replicates(name, [range(0, self.draws, max(1, self.draws // count))], every)
+            chosen = range(0, self.draws, max(1, self.draws // count))
+            step = LANES * max(1, _CACHED_VALUES // (LANES * len(positions)))
+            runs = [chosen[first : first + step] for first in range(0, len(chosen), step)]
+            values = np.hstack(list(self.replicates(name, runs, every)))
             if (is_finite := np.isfinite(values).all(axis=0)).any():
                 observed = numbers(self.graph.arrays[name].refs[positions[::every]])
-                yield predictive_check(name, observed, values[:, is_finite])
-
-    def top_level(self) -> list[Nodes]:
-        """The parameters whose priors the model states outright. Many of a kind are latent nodes."""
-        found, room = [], _MOST_PRIORS
-        for nodes in sorted(self.observations.roles.latent, key=lambda nodes: nodes.values.size):
-            if nodes.values.size <= room and not any(is_cell(refs).any() for refs in nodes.parameters):
-                found.append(nodes)
-                room -= nodes.values.size
-        return found
+                yield predictive_check(name, observed, values if is_finite.all() else values[:, is_finite])
 
     def _priors(self) -> list[PriorCheck]:
-        if not (groups := self.top_level()):
+        if not (groups := top_level(self._tape, self.observations.roles.latent)):
             return []
         names = [name for nodes in groups for name in nodes.array.elements(nodes.positions.T.ravel())]
         refs = np.concatenate([nodes.values.T.ravel() for nodes in groups])
@@ -242,4 +240,13 @@ class Assessor:
         ]
         posterior, log_prior = np.split(self.posterior(np.concatenate([refs, *own])), 2)
         ends = np.concatenate([uniform_ends(nodes) for nodes in groups])
-        return list(map(prior_check, names, self.prior.draws(refs), posterior, log_prior, ends))
+        return list(
+            map(
+                prior_check,
+                names,
+                Prior(self.graph, self._seed, groups).draws(refs),
+                posterior,
+                log_prior,
+                ends,
+            )
+        )

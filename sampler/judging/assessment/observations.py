@@ -91,6 +91,14 @@ class Observations:
         place = subgraph(self.tape, self.log_likelihood, np.empty(0, dtype=np.int64))[1]
         return list(dict.fromkeys(n.array.name for n in discrete if (place[cells_in(n.values)] >= 0).any()))
 
+    @cached_property
+    def selected(self) -> set[str]:
+        """Variables with missing elements that other data depend on. Those data may say which are missing.
+
+        Only animals that were seen have a recorded distance, say. Such values need not resemble replicates.
+        """
+        return {nodes.array.name for nodes in self.roles.latent} & set(self.variables)
+
     def of_kind(self, kind: str) -> list[str]:
         return sorted({part.nodes.array.name for part in self.parts if part.kind == kind})
 

@@ -43,9 +43,10 @@ class Prior:
     A node is NaN if it, or one above it, is improper or has no way to be drawn.
     """
 
-    def __init__(self, graph: Graph, seed: int) -> None:
+    def __init__(self, graph: Graph, seed: int, only: list[Nodes] | None = None) -> None:
+        """With `only`, no other nodes are drawn."""
         self._tape, self._seed = graph.tape.copy(), seed
-        groups = [n.take(np.flatnonzero(n.unobserved)) for n in graph.nodes if n.unobserved.any()]
+        groups = only or [n.take(np.flatnonzero(n.unobserved)) for n in graph.nodes if n.unobserved.any()]
         drawn = [(nodes, *record_draw(self._tape, nodes)) for nodes in groups if self._can_draw(nodes)]
         for nodes, draw, _ in drawn:
             self._tape.bind(nodes.values, draw)
@@ -77,8 +78,9 @@ def prior_check(name: str, prior: Floats, posterior: Floats, log_prior: Floats, 
     Raising that prior to a power α moves the posterior mean at the rate Cov(θ, log prior), as in the
     power-scaling of Kallioinen, Paananen, Bürkner and Vehtari (2024).
     """
+    ordered = np.sort(prior), np.sort(posterior)
+    before, after = map(_quantiles, ordered)
     with np.errstate(all="ignore"):
-        before, after = (np.quantile(each, _QUANTILES, method="nearest") for each in (prior, posterior))
         is_discrete = np.all(posterior == np.round(posterior))
         ratio = np.nan if is_discrete else float((after[3] - after[1]) / (before[3] - before[1]))
         shift = float(
@@ -95,9 +97,7 @@ def prior_check(name: str, prior: Floats, posterior: Floats, log_prior: Floats, 
         finding = "sensitive"
     is_proper = not np.isnan(before).any()
     edges = _edges(after, before if is_proper and overlaps else after, bool(is_discrete))
-    prior_shares, shares = (
-        np.histogram(each[np.isfinite(each)], edges)[0] / len(each) for each in (prior, posterior)
-    )
+    prior_shares, shares = (_shares(each, edges) for each in ordered)
     if not is_discrete:  # Few of a vague prior's draws fall in each bin.
         prior_shares = np.convolve(np.pad(prior_shares, 1, mode="edge"), np.full(3, 1 / 3), mode="valid")
     return PriorCheck(
@@ -111,6 +111,17 @@ def prior_check(name: str, prior: Floats, posterior: Floats, log_prior: Floats, 
         prior_shares=prior_shares.tolist() if is_proper else None,
         posterior_shares=shares.tolist(),
     )
+
+
+def _quantiles(ordered: Floats) -> Floats:
+    """The nearest draws, or NaN if any draw is."""
+    if np.isnan(ordered[-1]):
+        return np.full(len(_QUANTILES), np.nan)
+    return ordered[np.round(np.multiply(_QUANTILES, len(ordered) - 1)).astype(np.int64)]
+
+
+def _shares(ordered: Floats, edges: Floats) -> Floats:
+    return np.diff(np.searchsorted(ordered, edges)) / len(ordered)
 
 
 def _is_cut_off(posterior: Floats, ends: Floats) -> bool:

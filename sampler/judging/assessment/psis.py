@@ -13,6 +13,7 @@ from sampler.arrays import Floats
 _SHORTEST_TAIL = 5
 _GRID = 30  # Plus the root of the tail's length: the values of θ in Zhang and Stephens' estimate.
 _PRIOR_DRAWS = 10  # The estimate of k is shrunk toward 1/2 as if by this many.
+_GROUP = 8  # Draws. Of larger groups there would seldom be enough, and of smaller too many.
 _FLAT = 1e-12  # Ratios that differ by less are equal but for rounding.
 
 
@@ -28,11 +29,15 @@ def pointwise_loo(log_likelihood: Floats) -> tuple[Floats, Floats, Floats]:
     draws = log_likelihood.shape[1]
     length = min(draws - 1, math.ceil(min(draws / 5, 3 * math.sqrt(draws))))
     with np.errstate(all="ignore"):
-        ordered = np.sort(log_likelihood, axis=1)
-        least, most = ordered[:, 0], ordered[:, -1]
-        log_mean = most + np.log(np.exp(ordered - most[:, None]).mean(axis=1))
-        ratios = np.exp(least[:, None] - ordered)  # 1 / likelihood, falling from 1.
+        lowest = _lowest(log_likelihood, length + 1)
+        least, most = lowest[:, 0], log_likelihood.max(axis=1)
+        scratch = log_likelihood - most[:, None]
+        log_mean = most + np.log(np.exp(scratch, out=scratch).mean(axis=1))
+        ratios = np.exp(least[:, None] - lowest)  # 1 / likelihood, falling from 1.
         tail, cutoff = ratios[:, :length][:, ::-1], ratios[:, length]
+        # The sum of the other ratios. Those of the tail are first cut down, or they could swamp it.
+        np.exp(np.subtract(least[:, None], log_likelihood, out=scratch), out=scratch)
+        body = np.minimum(scratch, cutoff[:, None], out=scratch).sum(axis=1) - length * cutoff
         k, smoothed = np.full(len(ratios), np.inf), tail
         if length >= _SHORTEST_TAIL:
             k, scale = _fit_pareto(tail - cutoff[:, None])
@@ -42,11 +47,27 @@ def pointwise_loo(log_likelihood: Floats) -> tuple[Floats, Floats, Floats]:
             k = np.where(is_flat, 0, np.where(np.isfinite(k), k, np.inf))
             smoothed = np.where((is_flat | np.isinf(k))[:, None], tail, smoothed)
         # Outside the tail, a weight times its likelihood is exp(least).
-        log_gains = np.log(smoothed) + (ordered[:, :length][:, ::-1] - least[:, None])
+        log_gains = np.log(smoothed) + (lowest[:, :length][:, ::-1] - least[:, None])
         top = log_gains.max(axis=1, initial=0)
         weighted = (draws - length) * np.exp(-top) + np.exp(log_gains - top[:, None]).sum(axis=1)
-        elpd = least + top + np.log(weighted) - np.log(ratios[:, length:].sum(axis=1) + smoothed.sum(axis=1))
+        elpd = least + top + np.log(weighted) - np.log(body + smoothed.sum(axis=1))
     return log_mean, elpd, k
+
+
+def _lowest(values: Floats, count: int) -> Floats:
+    """The `count` lowest of each row, rising. Sorting whole rows would be half of all the work.
+
+    The least values of `count` groups are `count` values, so none that is wanted lies above them all.
+    """
+    rows, groups = len(values), values.shape[1] // _GROUP
+    if groups < count:
+        return np.sort(values, axis=1)[:, :count]
+    least = values[:, : groups * _GROUP].reshape(rows, _GROUP, groups).min(axis=1)
+    is_near = ~(values > np.partition(least, count - 1, axis=1)[:, count - 1, None])
+    lengths = np.count_nonzero(is_near, axis=1)
+    near = np.full((rows, lengths.max()), np.inf)
+    near[np.arange(near.shape[1]) < lengths[:, None]] = values[is_near]
+    return np.sort(near, axis=1)[:, :count]
 
 
 def _fit_pareto(excess: Floats) -> tuple[Floats, Floats]:
@@ -55,7 +76,8 @@ def _fit_pareto(excess: Floats) -> tuple[Floats, Floats]:
     size = _GRID + int(math.sqrt(length))
     quartile = excess[:, int(length / 4 + 0.5) - 1]
     thetas = 1 / excess[:, -1] + (1 - np.sqrt(size / (np.arange(size) + 0.5)))[:, None] / (3 * quartile)
-    shapes = np.stack([np.log1p(-theta[:, None] * excess).mean(axis=1) for theta in thetas])
+    terms = -thetas[..., None] * excess
+    shapes = np.einsum("ijk->ij", np.log1p(terms, out=terms)) / length
     profile = length * (np.log(-thetas / shapes) - shapes - 1)
     weights = np.exp(profile - profile.max(axis=0))
     theta = (thetas * weights).sum(axis=0) / weights.sum(axis=0)

@@ -113,3 +113,35 @@ def test_a_uniform_prior_that_cuts_the_posterior_off_is_noted(ends, finding):
     found = assessor(MEAN.replace("dnorm(0, 0.1)", f"dunif({ends})"), {"y": Y}).assessment
     assert [prior.finding for prior in found.priors] == [finding]
     assert ("prior_bounds" in codes(found)) == (finding == "bounded")
+
+
+def test_the_tail_is_found_wherever_it_lies_and_however_draws_tie():
+    generator = np.random.default_rng(5)
+    values = -0.5 * generator.standard_t(4, size=(4, 2500)) ** 2
+    values[1] = np.sort(values[1])  # As from one chain that strays.
+    values[2] = np.repeat(values[2, :1250], 2)  # As from rejected moves.
+    values[3, -1] = -60  # In the few draws that fill no group.
+    weights, k = array_stats.psislw(values, r_eff=1, axis=-1)
+    log_mean, elpd, ours = pointwise_loo(values)
+    assert ours == pytest.approx(k, abs=1e-8)
+    assert elpd == pytest.approx(np.log(np.exp(weights + values).sum(axis=1)), abs=1e-8)
+    assert log_mean == pytest.approx(np.log(np.exp(values).mean(axis=1)))
+
+
+def test_standardised_effects_and_missing_data_are_no_parameters():
+    text = """model { for (j in 1:8) { z[j] ~ dnorm(0, 1)  x[j] ~ dunif(-3, 3)  b[j] ~ dnorm(0, 1)
+      y[j] ~ dnorm(sigma * z[j] + slope * x[j] + b[j], 0.01) }  sigma ~ dunif(0, 2)  slope ~ dnorm(0, 1) }"""
+    data = {"y": Y[:8], "x": [0.1, 0.5, -1, 2, 1.5, np.nan, np.nan, 0], "b": [1] + [np.nan] * 7}
+    names = {prior.name for prior in assessor(text, data, draws=50).assessment.priors}
+    assert names == {"sigma", "slope", *(f"b[{j}]" for j in range(2, 9))}
+
+
+def test_values_that_are_known_only_for_those_seen_are_no_misfit():
+    text = """model { for (i in 1:300) { far[i] ~ dexp(rate)  seen[i] ~ dbern(exp(-far[i])) }
+      rate ~ dgamma(400, 800) }"""
+    generator = np.random.default_rng(2)
+    far = generator.exponential(2, 300)
+    seen = generator.random(300) < np.exp(-far)
+    found = assessor(text, {"far": np.where(seen, far, np.nan), "seen": seen * 1}, draws=100).assessment
+    assert any(each.is_extreme for check in found.checks for each in check.statistics)
+    assert "predictive_misfit" not in codes(found)

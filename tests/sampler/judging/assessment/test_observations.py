@@ -129,3 +129,23 @@ def test_a_pinned_element_of_a_parameter_counts_only_if_it_is_named():
     data = {"b": [1, NAN], "y": [0, 1]}
     assert assessor(text, data, draws=20).names == ["y[1]", "y[2]"]
     assert assessor(text, data, draws=20, assess=["b"]).names == ["b[1]"]
+
+
+@pytest.mark.parametrize(
+    "relations",
+    [
+        "z[i] ~ dcat(p)  y[i] ~ dnorm(m[z[i]] + mu, 1)",
+        "y[i] ~ dt(mu, 1, 4) T(-1, )",
+        "z[i] ~ dbern(ilogit(mu))  y[i] ~ dbern(z[i] * 0.7)",
+        "y[i] ~ dpois(exp(mu))",
+    ],
+)
+def test_native_code_gives_the_figures_that_numpy_does(relations, monkeypatch):
+    text = f"model {{ for (i in 1:8) {{ {relations} }}  mu ~ dnorm(0, 1) }}"
+    data = {"y": SEEN[:, 0]} | ({"p": [1, 2, 3], "m": [-1, 0, 2]} if "dcat" in relations else {})
+    found, figures = assessor(text, data, draws=43, chains=7), []
+    for values_per_family in (np.inf, 0):
+        monkeypatch.setattr("sampler.native.machine._VALUES_PER_FAMILY", values_per_family)
+        figures.append([log_likelihood(found), *found.replicates("y", [range(1, found.draws)])])
+    for by_numpy, native in zip(*figures, strict=True):
+        assert native == pytest.approx(by_numpy, rel=1e-10, abs=1e-12)

@@ -1,20 +1,23 @@
 """Is an answer ever wrong in silence, and is a right one ever doubted?
 
-python -m benchmarks.calibration [--models 650] [--first 0] [--family NAME]
+python -m benchmarks.calibration [--models 650] [--first 0] [--family NAME] [--chains 16]
 
-Each generated model is run with default options, and compared with quadrature or enumeration. Where its
+Each generated model is run with default options, for 16,000 draws in all, and compared with quadrature or enumeration. Where its
 parameters were drawn from the prior, their ranks among the draws should be uniform (simulation-based
 calibration, after Talts and others), which the last column tests. It exits with 1 if an aim is missed.
 """
 
 import argparse
 import sys
+from functools import partial
 
 from scipy import stats
 
+import sampler
 from tests.support.calibration import try_model
 from tests.support.calibration_models import FAMILIES
 
+DRAWS = 16_000  # Of all chains, as by default.
 MOST_FALSE_DOUBTS = 0.02  # Of the right answers.
 LEAST_P = 0.001  # Of the ranks' uniformity, in any of a dozen rows.
 
@@ -37,11 +40,13 @@ def main():
     parser.add_argument("--models", type=int, default=650)
     parser.add_argument("--first", type=int, default=0, help="the number of the first model")
     parser.add_argument("--family", choices=[family.__name__ for family in FAMILIES])
+    parser.add_argument("--chains", type=int, default=16)
     args = parser.parse_args()
+    sample = partial(sampler.sample, chains=args.chains, draws=DRAWS // args.chains)
     outcomes = []
     for number in range(args.first, args.first + args.models):
         if args.family in (None, FAMILIES[number % len(FAMILIES)].__name__):
-            outcomes.append(outcome := try_model(number))
+            outcomes.append(outcome := try_model(number, sample))
             if outcome.errors or outcome.doubts:
                 print(number, outcome.family, sorted(outcome.doubts), *outcome.errors, file=sys.stderr)
     print("| family | models | right | right, doubted | wrong, doubted | wrong in silence | ranks' p |")

@@ -21,7 +21,7 @@ from sampler.posterior.scales import TRANSFORMS, Scale
 from sampler.starts.inits import to_free
 
 # Raise it with any change to what the private part holds, or to what a move or a free number means.
-SAMPLER_VERSION = 2
+SAMPLER_VERSION = 3
 
 _FOREIGN = "The checkpoint is damaged, or is of another model or other settings."
 

@@ -12,6 +12,7 @@ from sampler.notices import Notice
 _MOST_WORK = 4e11  # Without `draws`, the limit is some minutes of sampling,
 _MOST_VALUES = 2e8  # or 1.6 GB of draws, whichever comes first.
 _AMPLE_DRAWS = 400  # On each chain. With fewer, a random walk's R-hat is over 1.01 by chance.
+_AMPLE_IN_ALL = 16 * _AMPLE_DRAWS  # A few short chains can disagree by chance, and agree a moment later.
 _FEWEST_DRAWS = 100  # On each chain: two halves of 50 still show their autocorrelation.
 _FEWEST_IN_ALL = 1600  # On all chains together, so that few chains are not judged on a glimpse.
 _DEAR = 20  # Times a review's work. Small steps take some five reviews more, and save a third of the draws.
@@ -91,7 +92,8 @@ def is_out_of_reach(
     if "improper_posterior" in doubts:
         return True
     if doubts & {"unweighed_modes", "too_many_modes"} and found.r_hat.max() > WORRYING_R_HAT:
-        return draws >= _AMPLE_DRAWS
+        is_no_chance = found.r_hat.max() > _STUCK_R_HAT or draws * settings.chains >= _AMPLE_IN_ALL
+        return draws >= _AMPLE_DRAWS and bool(is_no_chance)
     if settings.draws or draws < 2 * _AMPLE_DRAWS:
         return False
     is_stuck = found.r_hat.max() > _STUCK_R_HAT and draws * _TIMES_NEEDED > limit

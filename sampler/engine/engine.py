@@ -67,6 +67,11 @@ class Engine:
         self.work_per_second = _WORK_PER_SECOND
         self.adopt(Directions.none(), Evidence.none(len(self.parameters)), Crossings())
 
+    def use_spare_lanes(self, used: bool) -> None:
+        """Under eight chains leave lanes that run anyway. While these are used, they count as chains."""
+        if (own := self.blueprint.settings.chains) < LANES:
+            self.chains = self.groups[0].chains = LANES if used else own
+
     def adopt(
         self,
         directions: Directions,

@@ -71,7 +71,6 @@ class LaneGroup(Machine):
         self.chains = chains
         self.generator = seed_lanes(seed, range(first, first + LANES))
         self.trajectory: Ints | int = 0  # Its words, when one of the moves is Hamiltonian.
-        self._counted = (np.arange(LANES) < chains).astype(np.float64)
 
     @property
     def free(self) -> Floats:
@@ -90,7 +89,7 @@ class LaneGroup(Machine):
         assert len(course.headers) == len(course.repeats) == step_sizes.shape[1]
         wants_root = self.program.output[self.program.root] in course.recorded[-1:]
         words: Words = {
-            Argument.GENERATOR: [self.generator, self._counted],
+            Argument.GENERATOR: [self.generator, (np.arange(LANES) < self.chains).astype(np.float64)],
             Argument.ROOT_RUNS: [self.runs[-1:], self.runs[-1:].nbytes * wants_root],
             Argument.HEADERS: [course.headers, len(course.headers)],
             Argument.SCHEDULE: [moves, turn_starts, CYCLE],

@@ -66,7 +66,9 @@ def _from_priors(starter: Starter, bases: Floats, generator: np.random.Generator
     unbounded = linear & (np.isinf(parameters.lower) & np.isinf(parameters.upper))[:, None]
     medians = chooser.quantiles(free, 0.5)
     stretch = np.maximum(1, 10 ** generator.uniform(-1, 1, bases.shape[1]))
-    return np.where(unbounded & np.isfinite(medians), medians + stretch * (free - medians), free)
+    is_stretched = unbounded & np.isfinite(medians)
+    centres = np.where(is_stretched, medians, 0)
+    return np.where(is_stretched, centres + stretch * (free - centres), free)
 
 
 def _from_data(starter: Starter, generator: np.random.Generator, *, common: bool) -> tuple[Floats, Bools]:

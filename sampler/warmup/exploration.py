@@ -93,14 +93,14 @@ class Exploration(Repertoire):
         """Of the windows still to come, if all goes well."""
         return sum(map(self._window_length, range(max(1, 3 - self.rounds))))
 
-    def work_for(self, ess: float) -> float:
-        """Of each group, for all the chains to reach this ESS."""
-        return ess * self.contest.likely_cost(self.engine) / self.engine.chains
+    def work_for(self, ess: float, chains: int) -> float:
+        """Of each group, for so many chains to reach this ESS."""
+        return ess * self.contest.likely_cost(self.engine) / chains
 
     def expected_work(self) -> float:
         """Of the windows still to come. They double, until the part that is kept of one is enough."""
         soonest = self.expected_iterations() * self.engine.iteration_work(covered(self.engine))
-        return max(soonest, 2 / _KEPT * self.work_for(schedule.enough_ess(self.engine)))
+        return max(soonest, 2 / _KEPT * self.work_for(schedule.enough_ess(self.engine), self.engine.chains))
 
     def round(self) -> Iterator[None]:
         """One window, and what is learned from it."""

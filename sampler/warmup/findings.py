@@ -44,7 +44,7 @@ def of_search(searched: Searched) -> Iterator[Notice]:
 
 def of_exploration(home: Exploration, restarted: Ints) -> Iterator[Notice]:
     assert home.window is not None
-    if len(restarted):
+    if len(restarted := restarted[restarted < home.engine.blueprint.settings.chains]):
         chains = some([str(chain + 1) for chain in np.unique(restarted)], most=8)
         message = (
             f"During warm-up, chain {chains} fell far behind the others and was restarted from another's "

@@ -235,13 +235,14 @@ def spread_chains(found: Survey) -> None:
     """Put chains in every mode that matters, and add the leaps between them."""
     home, *others = modes = [mode for mode in found.modes if not mode.is_negligible]
     engine = home.exploration.engine
-    if count := min(found.spare.shape[1], engine.chains // 2):
+    own = engine.blueprint.settings.chains  # Spare lanes follow these.
+    if count := min(found.spare.shape[1], own // 2):
         engine.free = np.hstack([found.spare[:, :count], engine.free[:, count:]])
     if not others:
         return
     # A mode that could not be weighed gets as many as the heaviest, so that R-hat shows what it changes.
     weights = np.exp([mode.weighed.most if mode.weighed.crosses else 0.0 for mode in modes])
-    places = (np.arange(engine.chains) + 0.5) / engine.chains
+    places = (np.arange(engine.chains) % own + 0.5) / own
     of_chain, free = np.searchsorted(np.cumsum(weights) / weights.sum(), places), engine.free
     for number, mode in enumerate(others, 1):
         chains = np.flatnonzero(of_chain == number)

@@ -32,7 +32,7 @@ _CHECK_WORK = 1e8
 _LONGEST_CHEAP_CHECK = 400
 
 
-def _papers_design(options: Tuning) -> dict[str, Any]:
+def papers_design(options: Tuning) -> dict[str, Any]:
     """Empty unless the job asks for the paper's trial."""
     if options.cycles is None and options.levels is None and options.attempts is None:
         return {}
@@ -45,7 +45,7 @@ def _papers_design(options: Tuning) -> dict[str, Any]:
 
 def likely_iterations(options: Tuning) -> int:
     """Of all the trials, before they have begun."""
-    if not (design := _papers_design(options)):
+    if not (design := papers_design(options)):
         return _LIKELY_ITERATIONS
     trial: int = design["levels"] * design["attempts"]
     return trial * options.cycles if options.cycles else trial + _LIKELY_ITERATIONS
@@ -90,7 +90,7 @@ class Trials:
             chains=runner.engine.chains,
             shortest_check=max(1, min(affordable, _LONGEST_CHEAP_CHECK)),
             floor=steps.SMALLEST_INTEGER_STEP * (proposals == Proposal.INTEGER),
-            **_papers_design(options),
+            **papers_design(options),
             **_curves(options, proposals, max(1, len(runner.engine.parameters))),
         )
 

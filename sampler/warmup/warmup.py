@@ -26,7 +26,7 @@ from sampler.warmup.runner import Runner
 from sampler.warmup.search import likely_work, search
 from sampler.warmup.stages import lag_notices
 from sampler.warmup.switches import Switches, add_swaps, add_switch_leaps
-from sampler.warmup.trials import Trials, likely_iterations
+from sampler.warmup.trials import Trials, likely_iterations, papers_design
 from sampler.warmup.weighing import covered
 
 _PROBE_WORK = 8e7  # For looking around the draws: four sweeps for each eight of them.
@@ -119,12 +119,16 @@ class Warmup:
             left += likely_work(engine) if self._may_search and not self._has_begun else 0
         if (target := self.blueprint.settings.target_ess) is None:
             return left + iterations * each
-        return left + max(iterations * each, exploration.work_for(max(target, ESS_FOR_R_HAT * engine.chains)))
+        chains = self.blueprint.settings.chains
+        return left + max(
+            iterations * each, exploration.work_for(max(target, ESS_FOR_R_HAT * chains), chains)
+        )
 
     def stage(self) -> Iterator[None]:
         """Run the next stage, pausing after each moment's work."""
         if self._trials is not None:
             yield from self._trials.stage()
+            self._count_lanes()
         elif not self._has_begun:
             yield from self._begin()
         else:
@@ -132,11 +136,20 @@ class Warmup:
             if self._exploration.ended:
                 yield from self._conclude()
 
+    def _count_lanes(self) -> None:
+        """From the search to the frozen steps, spare lanes learn and tune too, at no cost.
+
+        The paper's trial is left alone, since it states its attempts on each chain.
+        """
+        is_open = self._may_search and not papers_design(self.options)
+        self.engine.use_spare_lanes(is_open and self._has_begun and not self.finished)
+
     def _begin(self) -> Iterator[None]:
         engine, exploration, earlier = self.engine, self._exploration, self.blueprint.earlier
         self._has_begun = True
         if self._may_search:
             searched = yield from search(engine, self._seed)
+            self._count_lanes()
             exploration.labels = searched.labels
             exploration.begin_at(searched.chains)
             self._rivals = searched.rivals
@@ -178,6 +191,7 @@ class Warmup:
             given = np.flatnonzero(~np.isnan(self.blueprint.guesses))
             self.step_sizes[given] = self.blueprint.guesses[given]
         self._trials = self._new_trials()
+        self._count_lanes()
 
     def _new_trials(self) -> Trials:
         return Trials(self._runner, self.step_sizes, self._exploration.repeats, self.tuned)
@@ -204,12 +218,14 @@ class Warmup:
         self._runner.iterations = plain["iterations"]
         self._has_begun, self._is_rugged, self.is_thorough = plain["flags"]
         self.notices = [Notice(**notice) for notice in plain["notices"]]
+        self._trials = None
+        self._count_lanes()
         self._switches = Switches(**plain["switches"])
         self._rivals = state["rivals"]
         self._exploration.restore(state, Crossings.from_plain(plain["crossings"]))
         if plain["labels"]:
             self._exploration.labels = Labels.from_plain(self.engine.parameters, plain["labels"])
-        self._trials = None
         if trials := section(state, "trials."):
             self._trials = self._new_trials()
             self._trials.restore(trials)
+            self._count_lanes()

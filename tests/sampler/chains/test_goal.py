@@ -13,7 +13,8 @@ from sampler.chains.goal import Pace
 from sampler.chains.records import Chunk
 from sampler.chains.trace import MemoryTrace
 from sampler.judging.diagnostics import summarise
-from sampler.judging.review import review
+from sampler.judging.review import Review, review
+from sampler.notices import Notice
 from tests.support.runs import drive, rich_model
 
 CHEAP, DEAR = 1e3, 1e7  # The work of an iteration.
@@ -95,3 +96,15 @@ def test_a_summary_that_reuses_the_review_is_the_same():
 def test_no_time_is_left_when_a_target_is_reached():
     run, _ = drive(rich_model(), monitor=["next"], target_ess=100)
     assert (run.progress.phase, run.progress.seconds_left) == ("done", 0)
+
+
+@pytest.mark.parametrize(
+    ("chains", "r_hat", "gives_up"), [(2, 1.08, False), (2, 2.0, True), (16, 1.08, True)]
+)
+def test_unweighed_modes_end_a_run_only_when_the_chains_truly_disagree(chains, r_hat, gives_up):
+    found = Review(np.array([20.0]), np.array([r_hat]), np.array([True]), thinned=False)
+    settings, warnings = (
+        sampler.Settings(chains=chains, target_ess=400),
+        [Notice("too_many_modes", "", "doubt")],
+    )
+    assert goal.is_out_of_reach(found, 20, settings, 448, 10**6, warnings) == gives_up

@@ -115,3 +115,13 @@ def test_a_check_beforehand_changes_no_draw():
         model.check(sampler.Settings(seed=1, **checked))
         for _ in range(2):
             assert_array_equal(drive(model, draws=50)[1], expected)
+
+
+def test_a_run_that_warms_up_on_spare_lanes_resumes_bit_for_bit(model):
+    turns, settings = [], {"chains": 3, "draws": 40}
+    whole, expected = drive(model, turns=turns, **settings)
+    assert expected.shape[1] == 3
+    for checkpoint, stored in dict(turns).items():
+        run, values = drive(model, checkpoint=checkpoint, stored=stored, **settings)
+        assert_array_equal(values, expected)
+        assert run.tuning_report() == whole.tuning_report()

@@ -185,3 +185,11 @@ def test_start_from_takes_up_learned_moves_and_refuses_a_stranger():
         stranger.check(start_from=earlier.tuned())
     with pytest.raises(SettingsError, match="tuned"):
         model.check(start_from=earlier.checkpoint())
+
+
+def test_one_chain_is_tuned_as_soon_as_eight_and_reports_its_own_rate():
+    model = "model { for (i in 1:200) { x[i] ~ dt(0, 1, 5)  y[i] ~ dnorm(x[i], 1) } }"
+    one, eight = (sampler.sample(model, {"y": [1] * 200}, chains=n, draws=400, seed=1) for n in (1, 8))
+    assert one.tuning.iterations < 2 * eight.tuning.iterations
+    rates = [step.acceptance_rate for step in one.tuning.steps]
+    assert np.mean(rates) == pytest.approx(1 / np.e, abs=0.02)

@@ -35,6 +35,12 @@ def find_basins(
     return basins
 
 
+def are_parted(engine: Engine, ones: Floats, others: Floats) -> Bools:
+    """For each pair of points, whether a valley lies between them."""
+    lower_end = np.minimum(log_density(engine, ones), log_density(engine, others))
+    return np.asarray(_lowest_between(engine, ones, others) < lower_end - _DIP)
+
+
 def are_within(engine: Engine, region: Region, draws: Floats, heights: Floats) -> Bools:
     """For each chain of anchored draws, shaped (parameter, chain, draw), whether it is in the region.
 

@@ -91,7 +91,7 @@ def survey(home: Exploration, rivals: Floats) -> Generator[None, None, Survey]:
         if any(are_in(mode.region, scout, home) for mode in modes):
             continue
         if _is_not_worth_going_on(is_major, gaps[number], is_heavy=bool(is_heavy[number])):
-            break
+            continue
         spent = (home.runner.iterations - began) * work
         if len(is_major) == _MOST_VISITS or spent > max(_VISITS_WORK, 2 * home.iterations * work):
             unvisited += int(is_heavy[number] and gaps[number] < mass_error(len(engine.parameters)))
@@ -121,6 +121,7 @@ def _visit(home: Exploration, scout: Scouts, known: list[Mode]) -> Generator[Non
     visit = Exploration(home.runner, home.labels)
     visit.step_sizes[: len(engine.blueprint.moves)] = home.step_sizes[: len(engine.blueprint.moves)]
     visit.begin_at(scout)
+    left = None  # Once a few chains have leaked, the moves learned from them carry off the rest at once.
     while not visit.ended:
         yield from visit.round()
         assert visit.window is not None
@@ -128,9 +129,10 @@ def _visit(home: Exploration, scout: Scouts, known: list[Mode]) -> Generator[Non
         gone = np.any(
             [are_within(engine, mode.region, window.draws, window.log_density) for mode in known], axis=0
         )
-        if gone.mean() >= 0.5:
-            return _what_is_left(visit, known)
         if gone.any():
+            left = _what_is_left(visit, known) or left
+            if gone.mean() >= 0.5:
+                return left
             visit.suspects = np.flatnonzero(gone)
             visit.move_chains(visit.suspects, visit.suspects)
         if visit.rounds > 1 and _is_far_behind(visit, known[0].exploration):

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampler.arrays import Bools, Floats
 from sampler.engine.probes import log_density
-from sampler.warmup.basins import MOST_PARAMETERS, are_within
+from sampler.warmup.basins import MOST_PARAMETERS, are_parted, are_within
 from sampler.warmup.exploration import Exploration
 from sampler.warmup.leaps import NEGLIGIBLE, weigh_regions
 from sampler.warmup.newton import follow_ridges
@@ -76,7 +76,8 @@ def screen(home: Exploration, rivals: Floats) -> Generator[None, None, Screened]
     chosen = np.append(order[is_heavy[order]], long_shots)
     found = Screened(scouts.take(chosen), gaps[chosen], is_heavy[chosen])
     if is_cheap and len(engine.parameters) <= MOST_PARAMETERS:
-        return _with_hoppers(found, first.take(is_rival & has_arrived), region)
+        has_hopped = has_arrived | are_parted(engine, first.points, scouts.points)
+        return _with_hoppers(found, first.take(is_rival & has_hopped), region)
     return found
 
 
@@ -86,4 +87,6 @@ def _with_hoppers(found: Screened, hoppers: Scouts, region: Region) -> Screened:
     chosen = np.argsort(gaps)[: np.count_nonzero(gaps < _WIDER - NEGLIGIBLE)]
     last = Scouts(found.scouts.draws[:, -1:], found.scouts.log_density[-1:], found.scouts.scales)
     is_heavy = np.append(found.is_heavy, np.zeros(len(chosen), dtype=bool))
-    return Screened(Scouts.join([last, hoppers.take(chosen)]), np.append(found.gaps, gaps[chosen]), is_heavy)
+    scouts, gaps = Scouts.join([last, hoppers.take(chosen)]), np.append(found.gaps, gaps[chosen])
+    order = np.argsort(gaps, kind="stable")
+    return Screened(scouts.take(order), gaps[order], is_heavy[order])

@@ -18,6 +18,7 @@ from sampler.warmup.basins import find_basins
 from sampler.warmup.blocks import recombine
 from sampler.warmup.labels import Labels, find_labels
 from sampler.warmup.newton import follow_ridges
+from sampler.warmup.passed import STOPS, passed_modes
 from sampler.warmup.scouts import BOLD, Scouts, climb, mass_error, measure
 
 _STREAM = 3  # Keeps these random numbers apart from the chains' own.
@@ -63,7 +64,8 @@ def search(engine: Engine, seed: int) -> Generator[None, None, Searched]:
     blueprint, continuous = engine.blueprint, engine.parameters.continuous
     generator = np.random.default_rng([_STREAM, seed])
     templates, is_thorough = _templates(engine, seed)
-    scouts = yield from _settle(engine, engine.free[:, : engine.chains])
+    scouts, _ = yield from _settle(engine, engine.free[:, : engine.chains])
+    climbs: list[Scouts] = []
     scout_work = 3 * stretch_length(engine) * engine.work.sum() / 8
     count = 8 * int(np.clip(_FIRST_WORK / scout_work, _FEWEST_SCATTERED, _MOST_AT_FIRST) / 8)
     labels, basins, is_new = None, np.zeros(len(scouts), dtype=np.int64), np.zeros(0, dtype=bool)
@@ -74,7 +76,9 @@ def search(engine: Engine, seed: int) -> Generator[None, None, Searched]:
         best = scouts.points[:, np.argmax(scouts.log_mass(continuous))]
         bases[:, from_best] = blueprint.placed_in(best, bases[:, from_best])
         known = len(scouts)
-        scouts = Scouts.join([scouts, (yield from _scout_from(engine, bases, generator))])
+        more, first_climb = yield from _scout_from(engine, bases, generator)
+        scouts = Scouts.join([scouts, more])
+        climbs.append(first_climb)
         masses = scouts.log_mass(continuous)
         basins = find_basins(engine, scouts.points, _by_promise(masses, engine))
         if known == engine.chains:
@@ -101,9 +105,15 @@ def search(engine: Engine, seed: int) -> Generator[None, None, Searched]:
     chains, in_one_block = recombine(
         engine, scouts.take(chosen), scouts.take(order[np.isfinite(masses[order])])
     )
+    passed = in_one_block[:, :0]
+    if len(continuous) <= _FEW_PARAMETERS and labels is None:
+        leaders = order[(basins[order] == order) & np.isfinite(masses[order])][:_MOST_SPARE]
+        passed = passed_modes(
+            engine, climbs, scouts.points[:, leaders], scouts.log_density[:, order[0]].mean()
+        )
     return Searched(
         chains,
-        np.hstack([in_one_block, scouts.points[:, rivals[np.isfinite(masses[rivals])]]]),
+        np.hstack([in_one_block, passed, scouts.points[:, rivals[np.isfinite(masses[rivals])]]]),
         labels,
         left_inits=_has_inits(engine) and bool(is_left.all()),
         is_thorough=is_thorough,
@@ -128,7 +138,7 @@ def _templates(engine: Engine, seed: int) -> tuple[Floats, bool]:
 
 def _scout_from(
     engine: Engine, bases: Floats, generator: np.random.Generator
-) -> Generator[None, None, Scouts]:
+) -> Generator[None, None, tuple[Scouts, Scouts]]:
     blueprint = engine.blueprint
     scattered, held = scatter(blueprint.starter, bases, generator)
     points, bases = blueprint.reduced(scattered), blueprint.reduced(bases)
@@ -139,18 +149,23 @@ def _scout_from(
     return (yield from _settle(engine, points, held[blueprint.kept]))
 
 
-def _settle(engine: Engine, points: Floats, held: Bools | None = None) -> Generator[None, None, Scouts]:
-    """Climb boldly, first with some parameters held and then with all free. Then measure the place."""
+def _settle(
+    engine: Engine, points: Floats, held: Bools | None = None
+) -> Generator[None, None, tuple[Scouts, Scouts]]:
+    """Climb boldly, first with some parameters held and then with all free. Then measure the place.
+
+    Gives that, and the stops of the first climb.
+    """
     lead, length = engine.moves.lead, stretch_length(engine)
     # Far from 0, a parameter on its own scale probably has far to go.
     far = np.isin(engine.parameters.scale, (Scale.LINEAR, Scale.INTEGER))[:, None]
     scales = np.where(far, np.maximum(1, np.abs(points) / 10), 1)[lead]
     scouts = Scouts.at(points, scales if held is None else scales * ~held[lead])
-    scouts = yield from climb(engine, scouts, length, BOLD)
-    scouts = replace(scouts, scales=np.where(scouts.scales > 0, scouts.scales, scales))
+    first = yield from climb(engine, scouts, length, BOLD, STOPS if len(points) <= _FEW_PARAMETERS else 1)
+    scouts = replace(first, scales=np.where(first.scales > 0, first.scales, scales))
     scouts = yield from follow_ridges(engine, scouts)
     scouts = yield from climb(engine, scouts, length, BOLD)
-    return (yield from measure(engine, scouts, length, _DRAWS))
+    return (yield from measure(engine, scouts, length, _DRAWS)), first
 
 
 def has_settled(scouts: Scouts) -> Bools:

@@ -14,6 +14,7 @@ SHALLOW = 1.5  # They already cross one this deep only once in some tens of swee
 MOST_PARAMETERS = 50  # With more, a shallow valley hides in the noise of the log density.
 _ON_THE_WAY = (0.13, 0.34, 0.53, 0.81)  # Uneven, or they would all fall on the peaks of a periodic density.
 _NEIGHBOURS = 256  # Draws among which the nearest is sought.
+_STRAYS = 0.04  # Of those. So few in another mode are one chain's excursion, and say nothing of its weight.
 
 
 def find_basins(
@@ -44,14 +45,15 @@ def are_parted(engine: Engine, ones: Floats, others: Floats) -> Bools:
 def are_within(engine: Engine, region: Region, draws: Floats, heights: Floats) -> Bools:
     """For each chain of anchored draws, shaped (parameter, chain, draw), whether it is in the region.
 
-    Heavy tails can stretch a region's range over another mode, so no valley may lie before its nearest draw.
+    Heavy tails can stretch a region's range over another mode, so no valley may lie before its nearer draws.
     """
     within = region.holds(draws, heights)
     if within.any() and len(draws) <= MOST_PARAMETERS:
         points, sample = draws[:, within, -1], region.sample(_NEIGHBOURS)
         with np.errstate(all="ignore"):
             apart = (points[:, :, None] - region.draws[:, None, sample]) / region.sd[:, None, None]
-            nearest = sample[np.nan_to_num(apart**2).sum(axis=0).argmin(axis=1)]
+            by_distance = np.nan_to_num(apart**2).sum(axis=0).argsort(axis=1, kind="stable")
+        nearest = sample[by_distance[:, int(_STRAYS * len(sample))]]
         floor = _lowest_between(engine, region.draws[:, nearest], points)
         within[within] = floor >= np.minimum(region.log_density[nearest], heights[within, -1]) - SHALLOW
     return within

@@ -30,7 +30,7 @@ from sampler.warmup.window import Window
 _MOST_VALUES = 4_000_000  # Kept from a window.
 _MOST_DRAWS = 2048  # Over all chains: far more than the ESS that is waited for.
 _FEWEST_DRAWS = 12  # On each chain, for an ESS to be computed.
-_ROUNDS_FOR_VALLEYS = (3, 5)  # Most posteriors with one mode have shown their shape by the third window.
+_ROUNDS_FOR_VALLEYS = (3, 5, 7)  # Most posteriors with one mode have shown their shape by the third window.
 _KEPT = 3 / 4  # Of a window.
 _MOST_COMPARED = 32  # Chains. The mode that has most is sure to have one of them.
 _MOST_SPLITS = 2  # Chains that keep parting again are left apart.
@@ -122,10 +122,11 @@ class Exploration(Repertoire):
         ready, regrouped = self.rounds > 1 and schedule.has_shown_shape(engine, window), False
         if self.rounds > 2 and schedule.is_stuck_in_modes(engine, window):
             regrouped = self._gather(window)
+            is_bridged = not regrouped and self._bridge_valleys()
             window = window.centred
-            ready = not regrouped and not window.is_drifting
-        elif not ready and self.rounds in _ROUNDS_FOR_VALLEYS and self._may_move_chains:
-            self.add_leaps(leaps_over_valleys(engine, self.region))
+            ready = not regrouped and not is_bridged and not window.is_drifting
+        elif not ready:
+            self._bridge_valleys()
         spent = self.iterations + self._window_length() > schedule.affordable_iterations(engine)
         if self.options.automatic:
             if self._may_move_chains and not regrouped:
@@ -157,6 +158,13 @@ class Exploration(Repertoire):
         if self.labels is not None:
             engine.free, draws[:-1] = self.labels.align(engine.free), self.labels.align(draws[:-1])
         return Window(anchored(engine.parameters, draws[:-1]), draws[-1])
+
+    def _bridge_valleys(self) -> bool:
+        """Whether any leap was added."""
+        if self.rounds not in _ROUNDS_FOR_VALLEYS or not self._may_move_chains:
+            return False
+        self.add_leaps(leaps := leaps_over_valleys(self.engine, self.region))
+        return bool(leaps)
 
     def _gather(self, window: Window) -> bool:
         """Bring every chain to the mode that has most. The other modes are weighed later."""

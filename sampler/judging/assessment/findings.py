@@ -7,6 +7,7 @@ from sampler.judging.assessment.records import Dic, Elpd, Loo, Observation, Pred
 from sampler.notices import Notice, some
 
 _FEW_DRAWS = 400  # With fewer, k cannot be told from its threshold.
+_NEGLIGIBLE_PD = 0.1  # Where the data inform no parameter, chance puts pD this far to either side of 0.
 _WAIC_GAP = 1.0  # In elpd. A smaller gap between WAIC and LOO changes no comparison.
 
 _OF_PRIORS = {
@@ -119,7 +120,7 @@ def of_criteria(
             "compare this DIC with one that uses pD.",
             "note",
         )
-    elif dic.p < 0:
+    elif dic.p < -_NEGLIGIBLE_PD:
         yield Notice(
             "negative_pd",
             f"DIC's pD is negative ({dic.p:.3g}), so DIC cannot be trusted. The posterior means fit badly, "

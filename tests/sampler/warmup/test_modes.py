@@ -1,10 +1,13 @@
 """Modes are found wherever the chains start, and weighed by their mass and never by their density alone."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import sampler
+from tests.support.calibration import try_model
 from tests.support.runs import codes, doubts, has_mean
 
 TWO_MODES = """model {
@@ -152,3 +155,21 @@ def test_two_heavy_modes_do_not_crowd_out_a_row_of_lighter_ones(precision):
     model = f"model {{ x ~ dnorm(0.5, 1 / 2.25)  y ~ dnorm(sin(2 * x), {precision})  square <- x * x }}"
     result = sampler.sample(model, {"y": 0.7}, seed=1, monitor=["square"])
     assert has_mean(result, "square", np.average(grid**2, weights=weights))
+
+
+@pytest.mark.parametrize(
+    ("number", "chains"),
+    [(2799, 3), (4281, 2), (11795, 2), (7193, 16), (8454, 16), (6582, 16)],
+    ids=[
+        "hopped into a rival",
+        "leaked from",
+        "behind lighter ones",
+        "passed through",
+        "strayed to",
+        "stuck in",
+    ],
+)
+def test_a_minor_mode_of_a_heavy_tailed_location_gets_its_share(number, chains):
+    """Each of these generated models has a mode that is easily lost, in the way that its id says."""
+    outcome = try_model(number, partial(sampler.sample, chains=chains, draws=16_000 // chains))
+    assert (outcome.family, outcome.errors, outcome.doubts) == ("clustered_errors", [], set())

@@ -108,9 +108,9 @@ def search(engine: Engine, seed: int) -> Generator[None, None, Searched]:
     passed = in_one_block[:, :0]
     if len(continuous) <= _FEW_PARAMETERS and labels is None:
         leaders = order[(basins[order] == order) & np.isfinite(masses[order])][:_MOST_SPARE]
-        passed = passed_modes(
-            engine, climbs, scouts.points[:, leaders], scouts.log_density[:, order[0]].mean()
-        )
+        height = scouts.log_density[:, order[0]].mean()
+        passed = passed_modes(engine, climbs, scouts.points[:, leaders], height)
+        passed = np.hstack([passed, scouts.points[:, order[:1]]])  # The chains may leave where they begin.
     return Searched(
         chains,
         np.hstack([in_one_block, passed, scouts.points[:, rivals[np.isfinite(masses[rivals])]]]),

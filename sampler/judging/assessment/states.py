@@ -10,9 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sampler.algebra import matrices
 from sampler.algebra.dag import components, reach
 from sampler.algebra.evaluator import subgraph
-from sampler.algebra.expr import leaf, where
+from sampler.algebra.expr import exp, leaf, log, where
 from sampler.algebra.lists import Lists, partition
 from sampler.algebra.lowering import lower
 from sampler.algebra.matrices import fold
@@ -71,8 +72,7 @@ def sum_states(tape: Tape, log_likelihood: Refs, latent: list[Nodes], left_out: 
         found = substitute(tape, terms[rows], cells[own], known(values))
         row = np.searchsorted(wanted, group[rows])
         logs = sums(tape, row, found, np.ones(len(row)), np.zeros(len(wanted)))
-        possible = lower(tape, where(leaf(logs) < np.inf, leaf(logs), -np.inf))
-        total[wanted] = fold(tape, "logaddexp", possible)
+        total[wanted] = _log_totals(tape, logs)
     first = np.full(size, count)
     np.minimum.at(first, group[:count], np.arange(count))
     of_node, names = group[:count], np.repeat([n.array.name for n in states], [len(n) for n in states])
@@ -81,6 +81,13 @@ def sum_states(tape: Tape, log_likelihood: Refs, latent: list[Nodes], left_out: 
         np.where(is_summed[of_node], total[of_node], log_likelihood),
         list(dict.fromkeys(names[is_summed[of_state]].tolist())),
     )
+
+
+def _log_totals(tape: Tape, logs: Refs) -> Refs:
+    """Over the first axis. A case whose weight is undefined or infinite counts as impossible."""
+    possible = lower(tape, where(leaf(logs) < np.inf, leaf(logs), -np.inf))
+    largest = leaf(fold(tape, "max", possible))
+    return lower(tape, largest + log(leaf(matrices.total(tape, exp(leaf(possible) - largest)))))
 
 
 def _is_listable(nodes: Nodes, tape: Tape) -> bool:

@@ -159,7 +159,7 @@ def test_two_heavy_modes_do_not_crowd_out_a_row_of_lighter_ones(precision):
 
 @pytest.mark.parametrize(
     ("number", "chains"),
-    [(2799, 3), (4281, 2), (11795, 2), (7193, 16), (8454, 16), (6582, 16)],
+    [(2799, 3), (4281, 2), (11795, 2), (7193, 16), (8454, 16), (6582, 16), (40499, 1)],
     ids=[
         "hopped into a rival",
         "leaked from",
@@ -167,6 +167,7 @@ def test_two_heavy_modes_do_not_crowd_out_a_row_of_lighter_ones(precision):
         "passed through",
         "strayed to",
         "stuck in",
+        "begun in",
     ],
 )
 def test_a_minor_mode_of_a_heavy_tailed_location_gets_its_share(number, chains):

@@ -1,6 +1,6 @@
 """Is an answer ever wrong in silence, and is a right one ever doubted?
 
-python -m benchmarks.calibration [--models 650] [--first 0] [--family NAME] [--chains 16]
+python -m benchmarks.calibration [--models 650] [--first 0] [--family NAME] [--chains 16] [--unseen]
 
 Each generated model is run with default options, for 16,000 draws in all, and compared with quadrature or enumeration. Where its
 parameters were drawn from the prior, their ranks among the draws should be uniform (simulation-based
@@ -14,6 +14,7 @@ from functools import partial
 from scipy import stats
 
 import sampler
+from benchmarks.calibration_unseen import UNSEEN
 from tests.support.calibration import try_model
 from tests.support.calibration_models import FAMILIES
 
@@ -39,20 +40,21 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--models", type=int, default=650)
     parser.add_argument("--first", type=int, default=0, help="the number of the first model")
-    parser.add_argument("--family", choices=[family.__name__ for family in FAMILIES])
+    parser.add_argument("--family", choices=[family.__name__ for family in FAMILIES + UNSEEN])
     parser.add_argument("--chains", type=int, default=16)
+    parser.add_argument("--unseen", action="store_true", help="the families of calibration_unseen.py")
     args = parser.parse_args()
     sample = partial(sampler.sample, chains=args.chains, draws=DRAWS // args.chains)
-    outcomes = []
+    families, outcomes = UNSEEN if args.unseen else FAMILIES, []
     for number in range(args.first, args.first + args.models):
-        if args.family in (None, FAMILIES[number % len(FAMILIES)].__name__):
-            outcomes.append(outcome := try_model(number, sample))
+        if args.family in (None, families[number % len(families)].__name__):
+            outcomes.append(outcome := try_model(number, sample, families))
             if outcome.errors or outcome.doubts:
                 print(number, outcome.family, sorted(outcome.doubts), *outcome.errors, file=sys.stderr)
     print("| family | models | right | right, doubted | wrong, doubted | wrong in silence | ranks' p |")
     print("| --- |" + " ---: |" * 6)
-    families = dict.fromkeys(each.family for each in outcomes)
-    rows = [row(name, [each for each in outcomes if each.family == name]) for name in families]
+    names = dict.fromkeys(each.family for each in outcomes)
+    rows = [row(name, [each for each in outcomes if each.family == name]) for name in names]
     (right, doubted, _, silent), _ = total = row("all", outcomes)
     is_calibrated = all(p is None or p > LEAST_P for _, p in [*rows, total])
     return int(silent > 0 or doubted >= MOST_FALSE_DOUBTS * (right + doubted) or not is_calibrated)

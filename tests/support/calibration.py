@@ -33,9 +33,9 @@ def errors_of(scalar, mean, sd, kurtosis, *, draws):
     return [f"{scalar.name}: {scalar.mean:.5g} ± {scalar.sd:.3g}, not {mean:.5g} ± {sd:.3g}"] * bool(wrong)
 
 
-def try_model(number, sample=sampler.sample):
+def try_model(number, sample=sampler.sample, families=FAMILIES):
     """The families take turns. The number seeds both the model and the run."""
-    family = FAMILIES[number % len(FAMILIES)]
+    family = families[number % len(families)]
     case = family(np.random.default_rng(number))
     result = sample(case.model, case.data, case.inits, seed=number, monitor=list(case.exact | case.truth))
     errors, ranks = [], []

@@ -8,7 +8,7 @@ import numpy as np
 
 from sampler.algebra.evaluator import Evaluator
 from sampler.algebra.refs import Refs, cell_numbers, is_cell, numbers
-from sampler.arrays import Floats, Ints
+from sampler.arrays import Floats, Ints, keep_freed_memory
 from sampler.engine.monitors import hashed_uniforms
 from sampler.engine.subsample import Subsample, kept_elements
 from sampler.errors import SettingsError
@@ -60,6 +60,7 @@ class Assessor:
         counted: Sequence[str] = (),
         states: States = "summed",
     ) -> None:
+        keep_freed_memory()
         self.graph = graph
         self.subsample = subsample
         self.observations = Observations(graph, counted, states)

@@ -3,7 +3,6 @@
 import threading
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from importlib.metadata import version
 from typing import Any
 
 from fastapi import FastAPI
@@ -34,6 +33,7 @@ from app.web.problems import answer_with_problems
 from app.web.sharing import SharedReads
 from app.web.work import Workshop
 from app.worker.worker import Worker
+from sampler.release import release
 
 ROUTERS = [
     tuners,
@@ -84,7 +84,7 @@ def create_app(config: Config) -> FastAPI:
 
     app = _Api(
         title="steptune",
-        version=version("steptune"),
+        version=release(),
         summary="BUGS models or acceptance counts in; tuned step sizes and traces out.",
         docs_url=None,  # FastAPI's pages load from a CDN, so the dashboard serves /docs.
         redoc_url=None,

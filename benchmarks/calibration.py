@@ -2,9 +2,10 @@
 
 python -m benchmarks.calibration [--models 650] [--first 0] [--family NAME] [--chains 16] [--unseen]
 
-Each generated model is run with default options, for 16,000 draws in all, and compared with quadrature or enumeration. Where its
-parameters were drawn from the prior, their ranks among the draws should be uniform (simulation-based
-calibration, after Talts and others), which the last column tests. It exits with 1 if an aim is missed.
+Each generated model is run with default options, for 16,000 draws in all, and compared with quadrature or
+enumeration. Where its parameters were drawn from the prior, their ranks among the draws should be uniform
+(simulation-based calibration, after Talts and others), which the last column tests. It exits with 1 if an aim
+is missed.
 """
 
 import argparse

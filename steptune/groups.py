@@ -1,7 +1,6 @@
 """A local run as ArviZ's groups, laid out as in a service's NetCDF file."""
 
 from collections.abc import Collection, Mapping, Sequence
-from importlib.metadata import version
 
 import numpy as np
 import xarray
@@ -10,6 +9,7 @@ import sampler
 from sampler.arrays import Floats
 from sampler.engine.layout import Monitored
 from sampler.judging.assessment import Assessor
+from sampler.release import release
 
 Labels = Mapping[str, Sequence[Sequence[str] | None]]
 
@@ -19,7 +19,7 @@ _STEP_FIELDS = ("move", "verdict", "step_size", "intercept", "slope", "acceptanc
 
 def as_tree(run: sampler.Result, model: sampler.Model, draws: Mapping[str, Floats]) -> xarray.DataTree:
     """`draws` are those of the run's that are wanted."""
-    library = {"inference_library": "steptune", "inference_library_version": version("steptune")}
+    library = {"inference_library": "steptune", "inference_library_version": release()}
     groups = {"posterior": _dataset(draws, model.labels).assign_attrs(library)}
     if model.observed:
         groups["observed_data"] = _dataset(model.observed, model.labels, leading=())

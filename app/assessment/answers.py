@@ -154,5 +154,6 @@ def answer_report(config: Config, job: Job) -> Answer:
         trace=StoredTrace(database, job.id, job.scalars, job.chains),
         warm_up=tuning.iterations if tuning else None,
         assessment=found,
+        release=job.release,
     )
     return Answer.file([write_report(subject)], "text/html; charset=utf-8", f"report-{job.id}.html")

@@ -1,7 +1,5 @@
 """A paragraph for a paper's methods section. It says only what this run did, doubts included."""
 
-from importlib.metadata import version
-
 from app.assessment.subject import Subject
 
 
@@ -10,7 +8,7 @@ def methods_paragraph(subject: Subject) -> str:
     thinned = f", keeping one iteration in {job['thin']:,}" * (job["thin"] > 1)
     warm_up = f" of {subject.warm_up:,} iterations" if subject.warm_up else ""
     sentences = [
-        f"We fitted the model by Markov chain Monte Carlo with steptune {version('steptune')}, which tunes "
+        f"We fitted the model by Markov chain Monte Carlo with steptune {subject.release}, which tunes "
         "Metropolis step sizes by logistic regression of acceptance on log step size (Graves, 2011).",
         f"After a discarded warm-up{warm_up}, the steps were frozen and {job['chains']:,} "
         f"chain{'s' * (job['chains'] > 1)} gave {job['draws']:,} draws each{thinned} (seed {job['seed']}).",

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict
-from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -37,7 +36,7 @@ def write_report(subject: Subject) -> bytes:
     body = tag(
         "body",
         tag("h1", subject.name),
-        tag("p", f"{about} · steptune {version('steptune')}", class_="muted"),
+        tag("p", f"{about} · steptune {subject.release}", class_="muted"),
         tag("p", lead, verdict["message"], class_=f"verdict {verdict['level']}"),
         _warnings(job["warnings"]),
         _estimates(subject),

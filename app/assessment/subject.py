@@ -1,11 +1,12 @@
 """A finished run, as the report and the figures read it, wherever it was run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sampler.arrays import Floats
 from sampler.engine.layout import Layout, TraceReader
 from sampler.judging.assessment import Assessment
+from sampler.release import release
 
 _PLOTTED_DRAWS = 4000  # Of all chains.
 
@@ -20,6 +21,7 @@ class Subject:
     trace: TraceReader
     warm_up: int | None  # Iterations.
     assessment: Assessment | None
+    release: str = field(default_factory=release)  # Of the steptune that ran it.
 
 
 def plotted_every(chains: int, draws: int) -> int:

@@ -12,6 +12,7 @@ from sampler.engine.settings import Settings
 from sampler.judging.verdict import Verdict, verdict_of
 from sampler.moves.requests import Options
 from sampler.notices import Notice
+from sampler.release import release
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 UNFINISHED: tuple[Status, ...] = ("queued", "running")
@@ -76,6 +77,11 @@ class Job(BaseModel):
         searched = (row["progress"] or {}).get("sampler", 1) > 1
         verdict = verdict_of(warnings, finished=row["status"] == "succeeded", searched=searched)
         return {**row, "verdict": verdict}
+
+    @property
+    def release(self) -> str:
+        """Of the steptune that ran it last, or that is about to."""
+        return self.progress.release if self.progress else release()
 
 
 JOB_COLUMNS = [name for name in Job.model_fields if name != "verdict"]

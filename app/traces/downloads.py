@@ -50,6 +50,7 @@ def download(config: Config, job: Job, query: TraceQuery) -> Answer:
         chains=[chain - 1 for chain in dict.fromkeys(query.chain)] or range(job.chains),
         draws=range(query.after, max(query.after, stop), query.every),
         thin=job.thin,
+        release=job.release,
     )
     if query.points:
         pieces = document(export, _downsampled(trace, selection.rows, export, query.points))

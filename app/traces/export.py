@@ -12,6 +12,7 @@ from sampler.arrays import Floats, Ints
 from sampler.chains.records import TuningReport
 from sampler.chains.trace import Layout, TraceReader
 from sampler.judging.assessment import Assessor
+from sampler.release import release
 
 WINDOW_VALUES = 1 << 21
 
@@ -29,6 +30,7 @@ class Export:
     tuning: TuningReport | None = None
     labels: Mapping[str, list[list[str] | None]] = field(default_factory=dict)  # Of the observed variables.
     assessor: Assessor | None = None
+    release: str = field(default_factory=release)  # Of the steptune that made the draws.
 
     @property
     def cursor(self) -> int:

@@ -11,6 +11,7 @@ from app.database.types import now
 from app.jobs.schemas import JobError
 from sampler.chains.records import Progress
 from sampler.errors import SteptuneError
+from sampler.release import release
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ def claim(connection: sa.Connection, job_id: str, attempt: int, worker_id: str) 
         return None
     started, timings = now(), job.timings
     timings["queued"] = timings.get("queued", 0) + max(0, (started - job.queued_at).total_seconds())
-    progress = job.progress or Progress("compiling", 0, None, job.draws, None)
+    progress = job.progress or Progress("compiling", 0, None, job.draws, None, release=release())
     connection.execute(
         update.values(
             status="running", started_at=job.started_at or started, timings=timings, progress=progress

@@ -6,6 +6,7 @@ from typing import Literal
 from sampler.arrays import Floats
 from sampler.engine.subsample import Subsample
 from sampler.notices import Notice as Notice
+from sampler.release import FIRST_RELEASE
 from sampler.tuning import Trial as Trial
 
 Phase = Literal["compiling", "tuning", "sampling", "summarising", "done"]
@@ -19,6 +20,7 @@ class Progress:
     draws: int  # Stored on each chain.
     seconds_left: float | None
     sampler: int = 1  # Its version. The first, of release 0.1, did not record it.
+    release: str = FIRST_RELEASE  # Of steptune.
 
 
 @dataclass(frozen=True)

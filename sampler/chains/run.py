@@ -30,6 +30,7 @@ from sampler.judging.diagnostics.running import STATE, RunningFigures, RunningSu
 from sampler.judging.review import TARGET_R_HAT, Review, review, undefined_notices
 from sampler.judging.untraced import shortfalls, unmixed_notices
 from sampler.notices import Notice
+from sampler.release import release
 from sampler.warmup.warmup import Warmup
 from sampler.warmup.warnings import tuning_notices
 
@@ -258,6 +259,7 @@ class Run:
                 sampling.draws,
                 work / engine.work_per_second,
                 SAMPLER_VERSION,
+                release(),
             )
         expected = max(self._expected, warmup.iterations)
         work = max(work, self._work_at_end - engine.work_done)
@@ -268,6 +270,7 @@ class Run:
             self.inherited_draws,
             work / engine.work_per_second,
             SAMPLER_VERSION,
+            release(),
         )
 
     @property

@@ -7,7 +7,6 @@ the model's `beta[2]`.
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from importlib.metadata import version
 from tempfile import TemporaryFile
 from typing import Any
 
@@ -47,7 +46,7 @@ def write_netcdf(export: Export) -> Iterator[bytes]:
 
 def _write_posterior(group: Any, export: Export) -> None:
     group.attrs.update(
-        inference_library="steptune", inference_library_version=version("steptune"), thin=export.thin
+        inference_library="steptune", inference_library_version=export.release, thin=export.thin
     )
     _add_axis(group, "chain", len(export.chains))[:] = np.add(export.chains, 1)
     numbers = _add_axis(group, "draw", len(export.draws))

@@ -4,11 +4,15 @@ Never regenerate it: make later code read it.
 """
 
 import gzip
+import io
 import json
+import re
 import sqlite3
 from contextlib import closing
+from importlib.metadata import version
 from pathlib import Path
 
+import h5netcdf
 import numpy as np
 import pytest
 
@@ -72,6 +76,16 @@ def test_a_job_that_was_sampling_keeps_its_draws_and_report_and_goes_on(upgraded
     assert 0 < kept < job["draws"] == 300
     assert (codes(job), job["verdict"]["level"]) == ({"sampler_upgraded": "note"}, "sound")
     check_posterior(client, path, kept)
+
+
+def test_downloads_name_the_release_that_made_the_draws(upgraded):
+    client, stored = upgraded
+    finish(client, stored["queued"][0])
+    for name, release in ("finished", "0.1.0"), ("queued", version("steptune")):
+        path = stored[name][0]
+        assert re.findall(r"steptune (\d[\d.]*\d)", client.get(f"{path}/report").text) == [release] * 2
+        with h5netcdf.File(io.BytesIO(client.get(f"{path}/trace?format=netcdf").content)) as file:
+            assert file["posterior"].attrs["inference_library_version"] == release
 
 
 def test_a_finished_job_keeps_its_doubts_until_an_extension_has_cleared_them(upgraded):

@@ -31,6 +31,7 @@ _LARGEST_BLOCK = 24  # Parameters that are mapped with their correlations. The w
 _ESS_PER_MEMBER = 5  # Of a block. With less, its correlations are mostly noise.
 _CLEAR = 3.5  # Standard errors. A smaller difference is left alone, since noise in a leap only costs it.
 _LEAST_OVERLAP = 0.02  # With less, chains seldom cross and Δ rests on a few draws.
+_NEARLY_AS_GOOD = 0.9  # Of the best overlap. Two leaps that fit equally well differ by less.
 _FEWEST_IN_SLICE = 12  # Elements that are taken to change sign together.
 _FAR = 1e4  # A log ratio beyond this is as good as infinite.
 
@@ -60,13 +61,19 @@ def weigh_regions(engine: Engine, home: Region, other: Region) -> Weighed:
             there = _log_ratios(engine, leap, home, other, count)
             back = -_log_ratios(engine, leap.inverse, other, home, count)
             found.append(_bennett(leap, there, back))
-        best = max(found, key=lambda weighed: weighed.overlap)
-        if best.crosses:
-            return best
+        if crossing := [weighed for weighed in found if weighed.crosses]:
+            return _simplest_good(crossing)
         for relabelling in relabellings(engine.parameters, home, other):  # It weighs, but is no move.
             there = _log_ratios(engine, relabelling, home, other, count)
             found.append(_bennett(None, there, -_log_ratios(engine, relabelling.inverse, other, home, count)))
     return Weighed(None, 0, max(each.least for each in found), min(each.most for each in found))
+
+
+def _simplest_good(leaps: list[Weighed]) -> Weighed:
+    """The leaps come simplest first. What a later one does besides may be harmless here, and yet spoil it
+    elsewhere: flipping an idle coefficient is fatal once its indicator is on."""
+    most = max(weighed.overlap for weighed in leaps)
+    return next(weighed for weighed in leaps if weighed.overlap >= _NEARLY_AS_GOOD * most)
 
 
 def _log_ratios(

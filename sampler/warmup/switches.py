@@ -26,18 +26,17 @@ from sampler.warmup.exploration import Exploration
 from sampler.warmup.leaps import NEGLIGIBLE, weigh_regions
 from sampler.warmup.newton import follow_ridges, spread_along_ridges
 from sampler.warmup.regions import Region, anchored
-from sampler.warmup.scouts import BOLD, GENTLE, Scouts, climb
+from sampler.warmup.scouts import BOLD, GENTLE, Scouts, climb, mass_error
 
 _STREAM = 4  # Keeps these random numbers apart from the chains' own.
-_STICKY = (
-    0.03  # Changes for each draw. A node that makes fewer has an ESS under a few hundredths of its draws.
-)
+_STICKY = 0.03  # Changes for each draw. With fewer, a node's ESS is under a few hundredths of its draws.
 _WATCHED = 32  # Iterations in which changes are counted.
 _MOST_VALUES = 8  # Of a switch.
 _MOST_CELLS = 5e7  # Evaluated by NumPy, to see which other values are possible at all.
 _MOST_HELD = 256  # Values that are tried.
 _MOST_WORK = 3e9
 _SETTLING = 64  # Iterations.
+_MOST_BOLD_CLIMBS = 4  # Each of so many iterations. One closes in on a spike by about 10⁴.
 _MEASURING = 256
 _DRAWS = 32
 _WORTH_A_LEAP = -12.0  # In log odds. Other switches may change them, so this is well below negligible.
@@ -51,9 +50,7 @@ class Switches:
     """What is known so far. It is plain, to be stored."""
 
     tried: list[list[int]] = field(default_factory=list)  # (parameter in full, the value that it was at)
-    stuck: list[str] = field(
-        default_factory=list
-    )  # Nodes whose other value could not be ruled out or reached.
+    stuck: list[str] = field(default_factory=list)  # Whose other value was neither ruled out nor reached.
 
 
 def _watch(exploration: Exploration, recorded: Ints) -> Generator[None, None, tuple[Floats, Floats]]:
@@ -130,6 +127,11 @@ def add_switch_leaps(exploration: Exploration, known: Switches, seed: int) -> Ge
     exploration.add_leaps(leaps)
 
 
+def _is_still_climbing(scouts: Scouts, repeats: Ints) -> bool:
+    """One scout that has not arrived would give the leap a width that is far too great."""
+    return bool(np.any(scouts.rise > mass_error(int(np.count_nonzero(repeats)))))
+
+
 class _Prober:
     """Works on the full parameters, which include those that are summed out."""
 
@@ -179,7 +181,11 @@ class _Prober:
         points, scales = np.repeat(base[:, None], LANES, axis=1), np.ones((len(base), LANES))
         points[node] = value
         scales[self._blueprint.kept] = self._exploration.step_sizes[: self._blueprint.kept.sum(), None]
-        scouts = yield from climb(self.engine, Scouts.at(points, scales), _SETTLING, BOLD, repeats=repeats)
+        scouts = Scouts.at(points, scales)
+        for _ in range(_MOST_BOLD_CLIMBS):
+            scouts = yield from climb(self.engine, scouts, _SETTLING, BOLD, 2, repeats)
+            if not _is_still_climbing(scouts, repeats):
+                break
         scouts = yield from follow_ridges(self.engine, scouts, repeats > 0)
         scouts = yield from climb(self.engine, scouts, _SETTLING, GENTLE, repeats=repeats)
         scouts = yield from climb(self.engine, scouts, _MEASURING, GENTLE**0.25, _DRAWS, repeats)

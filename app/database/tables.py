@@ -138,6 +138,7 @@ subsample_draws = _of_job(
     "subsample_draws",
     sa.Column("draw", sa.BigInteger, primary_key=True),
     _required("elements", sa.LargeBinary),
+    sa.Column("is_byte", sa.LargeBinary),
 )
 
 job_assessments = _of_job(

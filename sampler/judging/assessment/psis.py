@@ -30,13 +30,14 @@ def pointwise_loo(log_likelihood: Floats) -> tuple[Floats, Floats, Floats]:
     length = min(draws - 1, math.ceil(min(draws / 5, 3 * math.sqrt(draws))))
     with np.errstate(all="ignore"):
         lowest = _lowest(log_likelihood, length + 1)
-        least, most = lowest[:, 0], log_likelihood.max(axis=1)
-        scratch = log_likelihood - most[:, None]
-        log_mean = most + np.log(np.exp(scratch, out=scratch).mean(axis=1))
+        least = lowest[:, 0]
+        scratch = least[:, None] - log_likelihood
+        log_mean = least + np.log(np.reciprocal(np.exp(scratch, out=scratch)).mean(axis=1))
+        if (is_wide := ~np.isfinite(log_mean)).any():  # The likelihoods span more than a double can.
+            log_mean[is_wide] = np.logaddexp.reduce(log_likelihood[is_wide], axis=1) - math.log(draws)
         ratios = np.exp(least[:, None] - lowest)  # 1 / likelihood, falling from 1.
         tail, cutoff = ratios[:, :length][:, ::-1], ratios[:, length]
         # The sum of the other ratios. Those of the tail are first cut down, or they could swamp it.
-        np.exp(np.subtract(least[:, None], log_likelihood, out=scratch), out=scratch)
         body = np.minimum(scratch, cutoff[:, None], out=scratch).sum(axis=1) - length * cutoff
         k, smoothed = np.full(len(ratios), np.inf), tail
         if length >= _SHORTEST_TAIL:
@@ -76,10 +77,24 @@ def _fit_pareto(excess: Floats) -> tuple[Floats, Floats]:
     size = _GRID + int(math.sqrt(length))
     quartile = excess[:, int(length / 4 + 0.5) - 1]
     thetas = 1 / excess[:, -1] + (1 - np.sqrt(size / (np.arange(size) + 0.5)))[:, None] / (3 * quartile)
-    terms = -thetas[..., None] * excess
-    shapes = np.einsum("ijk->ij", np.log1p(terms, out=terms)) / length
+    shapes = _sum_of_logs(-thetas, excess) / length
     profile = length * (np.log(-thetas / shapes) - shapes - 1)
     weights = np.exp(profile - profile.max(axis=0))
     theta = (thetas * weights).sum(axis=0) / weights.sum(axis=0)
     k = np.log1p(-theta[:, None] * excess).mean(axis=1)
     return (length * k + _PRIOR_DRAWS / 2) / (length + _PRIOR_DRAWS), -k / theta
+
+
+def _sum_of_logs(slopes: Floats, excess: Floats) -> Floats:
+    """Of 1 + slope × excess, over each row of `excess`, which rises and is under 1.
+
+    Logs are most of the work, so the two ends of a row share them: (1 + sa)(1 + sb) = 1 + s(a + b + sab).
+    """
+    half = excess.shape[1] // 2
+    low, middle, high = excess[:, :half], excess[:, half:-half], excess[:, : -half - 1 : -1]
+    terms = slopes[..., None] * low
+    terms *= high
+    terms += low + high
+    terms *= slopes[..., None]
+    paired = np.einsum("ijk->ij", np.log1p(terms, out=terms))
+    return np.asarray(paired + np.log1p(slopes[..., None] * middle).sum(axis=2))

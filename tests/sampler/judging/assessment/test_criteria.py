@@ -4,7 +4,7 @@ import subprocess
 import numpy as np
 import pytest
 from arviz_stats.base import array_stats
-from scipy import stats
+from scipy import special, stats
 
 from sampler.errors import SettingsError
 from sampler.judging.assessment import compare
@@ -48,6 +48,15 @@ def test_smoothing_agrees_with_arviz(draws):
     _, elpd, ours = pointwise_loo(values)
     assert ours == pytest.approx(k, abs=1e-8)
     assert elpd == pytest.approx(np.log(np.exp(weights + values).sum(axis=1)), abs=1e-8)
+
+
+@pytest.mark.parametrize("drop", [700, 730, 1e6])
+def test_one_nearly_impossible_draw_spoils_loo_and_not_the_mean_likelihood(drop):
+    values = -0.5 * np.random.default_rng(4).normal(size=(2, 1000)) ** 2
+    values[0, 7] -= drop
+    log_mean, _, k = pointwise_loo(values)
+    assert log_mean == pytest.approx(special.logsumexp(values, axis=1) - np.log(1000), abs=1e-10)
+    assert k[0] > 1
 
 
 def test_a_constant_likelihood_or_a_few_draws_need_no_smoothing():

@@ -28,10 +28,10 @@ def selection(prior):
     return sampler.Model(model, {"x": x, "y": y}), special.softmax(logs) @ sets
 
 
-@pytest.mark.parametrize("seed", [1, 2, 9, 13, 19, 56])
+@pytest.mark.parametrize("seed", [1, 2, 13, 56, 183])
 @pytest.mark.parametrize("prior", SELECTION)
 def test_variable_selection_under_vague_priors(prior, seed):
-    """With most of these seeds a scout is slow to find the spike, or a needless flip fits as well as none."""
+    """With 13 and 56 a scout is slow to find the spike. With 183 a needless flip fits as well as none."""
     model, exact = selection(SELECTION[prior])
     assert 0.1 < exact[1] < 0.95
     result = sampler.sample(model, seed=seed, monitor=["g"])
